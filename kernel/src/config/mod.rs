@@ -1,0 +1,163 @@
+//! The cluster file: which vats to launch, and what each may have.
+
+mod check;
+mod read;
+
+pub use read::{read_config, read_config_bytes};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// A group of vats that are launched together and introduced to each other by one of them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct ClusterConfig {
+    /// Where an editor finds the JSON Schema of this file.
+    #[serde(rename = "$schema", skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
+    /// The vat whose root object is sent `bootstrap(vats, services)`.
+    pub bootstrap: String,
+    /// The vats, by name.
+    pub vats: IndexMap<String, VatConfig>,
+    /// The services that `bootstrap` is given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub services: Option<Vec<String>>,
+    /// Bundles that `bundleName` and the `vatAdmin` service can name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bundles: Option<IndexMap<String, BundleConfig>>,
+    /// Accepted for compatibility. It erases nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub force_reset: Option<bool>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct VatConfig {
+    /// The bundle: a URL, or a path relative to the cluster file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bundle_spec: Option<String>,
+    /// A source file, for hosts that can bundle it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source_spec: Option<String>,
+    /// The name of one of the cluster's `bundles`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bundle_name: Option<String>,
+    /// The second argument of `buildRootObject`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parameters: Option<Value>,
+    /// The globals that the vat is granted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub globals: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkConfig>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub creation_options: Option<CreationOptions>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct NetworkConfig {
+    /// The host names that `fetch` may reach, compared exactly.
+    pub allowed_hosts: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct CreationOptions {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub engine: Option<Engine>,
+    /// How long one crank may take.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crank_timeout_ms: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum Engine {
+    /// The host's JavaScript engine. A restart keeps the baggage and loses the heap.
+    Native,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct BundleConfig {
+    /// A URL, or a path relative to the cluster file.
+    pub bundle_spec: String,
+}
+
+/// Every global that a vat's `globals` may name.
+pub const GRANTABLE_GLOBALS: [&str; 20] = [
+    "setTimeout",
+    "clearTimeout",
+    "setInterval",
+    "clearInterval",
+    "Date",
+    "Math",
+    "crypto",
+    "SubtleCrypto",
+    "fetch",
+    "Request",
+    "Headers",
+    "Response",
+    "TextEncoder",
+    "TextDecoder",
+    "URL",
+    "URLSearchParams",
+    "atob",
+    "btoa",
+    "AbortController",
+    "AbortSignal",
+];
+
+/// Where a vat's code comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum CodeSpec {
+    BundleSpec(String),
+    SourceSpec(String),
+}
+
+impl ClusterConfig {
+    pub fn services(&self) -> &[String] {
+        self.services.as_deref().unwrap_or_default()
+    }
+
+    pub fn bundles(&self) -> impl Iterator<Item = (&String, &BundleConfig)> {
+        self.bundles.iter().flatten()
+    }
+
+    /// `None` only for a config that has not been checked.
+    pub fn code_of(&self, vat: &VatConfig) -> Option<CodeSpec> {
+        let named = || self.bundles.as_ref()?.get(vat.bundle_name.as_ref()?);
+        let bundle = vat
+            .bundle_spec
+            .as_ref()
+            .or_else(|| Some(&named()?.bundle_spec));
+        let source = || vat.source_spec.clone().map(CodeSpec::SourceSpec);
+        bundle.cloned().map(CodeSpec::BundleSpec).or_else(source)
+    }
+}
+
+impl VatConfig {
+    pub fn globals(&self) -> &[String] {
+        self.globals.as_deref().unwrap_or_default()
+    }
+
+    pub fn grants(&self, global: &str) -> bool {
+        self.globals().iter().any(|name| name == global)
+    }
+
+    pub fn allowed_hosts(&self) -> &[String] {
+        self.network
+            .as_ref()
+            .map_or(&[], |network| &network.allowed_hosts)
+    }
+}

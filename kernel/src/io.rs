@@ -1,0 +1,163 @@
+//! The kernel's whole surface: inputs go in, effects come out, and a host does the rest.
+
+use crate::capdata::CapData;
+use crate::config::CodeSpec;
+use crate::ids::{KRef, VatId};
+use crate::js_string::JsString;
+use crate::limits::Limits;
+use crate::protocol::control::{Call, ToClient};
+use crate::protocol::worker::{FromWorker, HostOutcome, HostRequest, Json, LogLevel, ToWorker};
+use serde::{Deserialize, Serialize};
+use std::rc::Rc;
+
+/// One run of one vat. The kernel chooses these and never uses one twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct WorkerId(pub u64);
+
+/// One control connection. The host chooses these and never uses one twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ClientId(pub u64);
+
+/// Pairs an effect with the input that reports its outcome.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Ticket(pub u64);
+
+/// What a host decides when it makes the kernel.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase", default, deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(rename = "KernelOptions"))]
+pub struct Options {
+    #[cfg_attr(test, ts(type = "Partial<Limits>", optional))]
+    pub limits: Limits,
+    /// The globals that cluster files may grant. All of them, if absent.
+    #[cfg_attr(test, ts(optional))]
+    pub allowed_global_names: Option<Vec<String>>,
+    /// The host's services that are there from the start.
+    #[cfg_attr(test, ts(as = "Option<Vec<Service>>", optional))]
+    pub services: Vec<Service>,
+    #[cfg_attr(test, ts(as = "Option<Vec<SystemSubcluster>>", optional))]
+    pub system_subclusters: Vec<SystemSubcluster>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Service {
+    pub name: String,
+    /// Whether only system subclusters may ask for it.
+    pub system_only: bool,
+}
+
+/// A subcluster that the kernel launches whenever it finds none of that name.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct SystemSubcluster {
+    pub name: String,
+    #[cfg_attr(test, ts(as = "crate::config::ClusterConfig"))]
+    pub config: Json,
+}
+
+#[derive(Debug)]
+pub enum Input {
+    /// Time has passed. See `Kernel::poll_timeout`.
+    Tick,
+    Call(ClientId, Call),
+    ClientGone(ClientId),
+    FromWorker(WorkerId, FromWorker),
+    /// A worker sent something that is not in the protocol. This ends its vat.
+    WorkerMisbehaved(WorkerId, String),
+    /// A worker could not be made, threw, or closed its stream. Its vat is restarted.
+    WorkerFailed(WorkerId, String),
+    /// Every worker died at once, with the process that held them.
+    WorkersLost(String),
+    BundleFetched(Ticket, Result<Vec<u8>, String>),
+    /// `None` if there is no such blob.
+    BlobLoaded(Ticket, Result<Option<Vec<u8>>, String>),
+    /// The last `Effect::Commit` is on disk, or is not and never will be.
+    Committed(Result<(), String>),
+    HostCallDone(Ticket, HostOutcome),
+    /// The host has a service that it did not list in its options.
+    ServiceRegistered(Service),
+    ServiceCallDone(Ticket, ServiceOutcome),
+}
+
+#[derive(Debug)]
+pub enum Effect {
+    /// Make a worker. Messages for it may follow at once, and wait until it can take them.
+    StartWorker(WorkerId),
+    ToWorker(WorkerId, ToWorker),
+    /// End the worker now, whatever it is doing.
+    StopWorker(WorkerId),
+    FetchBundle(Ticket, BundleRequest),
+    LoadBlob(Ticket, String),
+    /// At most one is under way at a time.
+    Commit(Commit),
+    ToClient(ClientId, ToClient),
+    HostCall(Ticket, HostCall),
+    /// Abort a host call. Its outcome is not needed.
+    CancelHostCall(Ticket),
+    ServiceCall(Ticket, ServiceCall),
+    Log(LogEntry),
+    /// The kernel has stopped and will not touch its storage again: close it, release the lock.
+    CloseStorage,
+}
+
+/// One atomic, durable write to the host's two maps from text to bytes. Records are all read
+/// at start-up; blobs are read on demand.
+#[derive(Debug, Default)]
+pub struct Commit {
+    /// Whether to empty both maps first.
+    pub clear: bool,
+    /// `None` deletes the key. No key appears twice.
+    pub records: Vec<(String, Option<Vec<u8>>)>,
+    pub blobs: Vec<(String, Option<Rc<[u8]>>)>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct BundleRequest {
+    pub spec: CodeSpec,
+    /// The host may stop reading once it has more than this.
+    pub max_bytes: usize,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct HostCall {
+    pub request: HostRequest,
+    /// The only host names that a `fetch` may reach.
+    pub allowed_hosts: Vec<String>,
+    /// The largest outcome that the kernel will pass on.
+    pub max_bytes: usize,
+}
+
+/// A message for one of the host's services. Its krefs stay alive until it is answered.
+#[derive(Debug, Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct ServiceCall {
+    pub service: String,
+    pub methargs: CapData<KRef>,
+}
+
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct ServiceOutcome {
+    pub rejected: bool,
+    pub value: CapData<KRef>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct LogEntry {
+    /// The vat that wrote this, or that the kernel wrote it about.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vat_id: Option<VatId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vat_name: Option<String>,
+    pub level: LogLevel,
+    pub text: JsString,
+}

@@ -1,0 +1,29 @@
+//! The Cooperage kernel: a state machine with no I/O, clock or randomness.
+
+pub mod capdata;
+pub mod config;
+pub mod error;
+pub mod ids;
+pub mod io;
+pub mod js_string;
+pub mod limits;
+pub mod protocol;
+pub mod vref;
+
+/// Fails unless a generated file, named from the repository's root, is as it would be written now.
+#[cfg(test)]
+fn assert_generated(path: &str, expected: &str) {
+    let file = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("..")
+        .join(path);
+    if std::env::var_os("UPDATE_GENERATED").is_some() {
+        std::fs::write(&file, expected).unwrap();
+    }
+    let found = std::fs::read_to_string(&file)
+        .unwrap_or_default()
+        .replace("\r\n", "\n");
+    assert!(
+        found == expected,
+        "{path} is stale: run this test with UPDATE_GENERATED=1"
+    );
+}

@@ -1,0 +1,126 @@
+//! The bounds on what vats and clients may use. A host may change any of them.
+
+use crate::error::{Code, Error, Result};
+use serde::{Deserialize, Serialize};
+
+const MIB: usize = 1 << 20;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default, deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Limits {
+    pub message_bytes: usize,
+    pub bundle_bytes: usize,
+    pub json_nesting: usize,
+    pub running_vats: usize,
+    /// For each vat.
+    pub store_bytes: usize,
+    pub queued_messages: usize,
+    /// For a vat that sets no `crankTimeoutMs` of its own.
+    pub crank_timeout_ms: u64,
+    /// Timers, and requests to the host, that one vat may have pending.
+    pub pending_per_vat: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            message_bytes: 16 * MIB,
+            bundle_bytes: 32 * MIB,
+            json_nesting: 100,
+            running_vats: 500,
+            store_bytes: 512 * MIB,
+            queued_messages: 1_000_000,
+            crank_timeout_ms: 10_000,
+            pending_per_vat: 10_000,
+        }
+    }
+}
+
+fn check(what: &str, used: usize, limit: usize, name: &str) -> Result<()> {
+    if used <= limit {
+        return Ok(());
+    }
+    let message = format!("{what} would be {used}, over the limit of {limit} ({name})");
+    Err(Error::new(Code::LimitExceeded, message))
+}
+
+impl Limits {
+    pub fn check_message(&self, bytes: usize) -> Result<()> {
+        check(
+            "the message's size in bytes",
+            bytes,
+            self.message_bytes,
+            "messageBytes",
+        )
+    }
+
+    pub fn check_bundle(&self, bytes: usize) -> Result<()> {
+        check(
+            "the bundle's size in bytes",
+            bytes,
+            self.bundle_bytes,
+            "bundleBytes",
+        )
+    }
+
+    pub fn check_vats(&self, count: usize) -> Result<()> {
+        check(
+            "the number of running vats",
+            count,
+            self.running_vats,
+            "runningVats",
+        )
+    }
+
+    pub fn check_store(&self, bytes: usize) -> Result<()> {
+        check(
+            "the size in bytes of the vat's store",
+            bytes,
+            self.store_bytes,
+            "storeBytes",
+        )
+    }
+
+    pub fn check_queued(&self, count: usize) -> Result<()> {
+        check(
+            "the number of queued messages",
+            count,
+            self.queued_messages,
+            "queuedMessages",
+        )
+    }
+
+    pub fn check_pending(&self, count: usize) -> Result<()> {
+        check(
+            "the number of pending timers and requests",
+            count,
+            self.pending_per_vat,
+            "pendingPerVat",
+        )
+    }
+
+    /// Measures JSON text without parsing it, so that no parser ever recurses past the limit.
+    pub fn check_nesting(&self, json: &str) -> Result<()> {
+        let (mut depth, mut deepest, mut in_string) = (0_usize, 0, false);
+        let mut bytes = json.bytes();
+        while let Some(byte) = bytes.next() {
+            match byte {
+                b'"' => in_string = !in_string,
+                b'\\' if in_string => drop(bytes.next()),
+                b'[' | b'{' if !in_string => {
+                    depth += 1;
+                    deepest = deepest.max(depth);
+                }
+                b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+        }
+        check(
+            "the depth of JSON nesting",
+            deepest,
+            self.json_nesting,
+            "jsonNesting",
+        )
+    }
+}

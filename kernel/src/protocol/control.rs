@@ -1,0 +1,187 @@
+//! The control connection: its envelopes, and the one list of control methods.
+
+use super::status::{ExportedState, Launched, Status, StorePage, SubclusterStatus};
+use super::worker::Json;
+use crate::capdata::CapData;
+use crate::config::ClusterConfig;
+use crate::error::{Code, Error, Result};
+use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::Value;
+
+#[derive(Debug, Serialize)]
+#[serde(tag = "label", content = "content", rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum FromClient {
+    Call(Call),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Call {
+    /// Chosen by the client, and repeated in the answer.
+    pub id: u64,
+    pub method: String,
+    #[cfg_attr(test, ts(type = "unknown[]"))]
+    pub params: Vec<Json>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(tag = "label", content = "content", rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum ToClient {
+    Reply {
+        id: u64,
+        #[cfg_attr(test, ts(type = "unknown"))]
+        result: Json,
+    },
+    Failure {
+        id: u64,
+        error: Error,
+    },
+    /// The client sent something that is not a call.
+    Refusal {
+        reason: String,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct Upgrade {
+    pub bundle_spec: Option<String>,
+    pub source_spec: Option<String>,
+    /// The vat keeps the parameters it has unless new ones are given.
+    pub parameters: Option<Value>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct StoreQuery {
+    pub prefix: Option<String>,
+    pub after: Option<String>,
+    pub limit: Option<usize>,
+}
+
+/// A config as the client sent it, which `config::read_config` has yet to read.
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(as = "ClusterConfig"))]
+pub struct ConfigText(pub Json);
+
+/// An export as the client sent it: its version is looked at before the rest is read.
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(as = "ExportedState"))]
+pub struct ExportText(pub Json);
+
+fn argument<T: DeserializeOwned>(name: &str, json: Option<&Json>) -> Result<T> {
+    serde_json::from_str(json.map_or("null", |json| json.get())).map_err(|error| {
+        let text = error.to_string();
+        let cause = match json {
+            // The position is within the argument's JSON, which the caller never saw.
+            Some(_) => text
+                .rsplit_once(" at line ")
+                .map_or(text.as_str(), |(cause, _)| cause),
+            None => "missing",
+        };
+        Error::new(Code::InvalidArgument, format!("argument {name}: {cause}"))
+    })
+}
+
+/// Makes `Request`, its parser and the TypeScript signatures from one list.
+macro_rules! control_methods {
+    ($($(#[doc = $doc:literal])* $variant:ident = $method:ident($($param:ident: $type:ty),*) -> $result:ty;)*) => {
+        #[derive(Debug)]
+        pub enum Request {
+            $($(#[doc = $doc])* $variant { $($param: $type),* },)*
+        }
+
+        impl Request {
+            /// Arguments past those that a method takes are ignored, as in JavaScript.
+            pub fn parse(call: &Call) -> Result<Self> {
+                let mut params = call.params.iter();
+                let label = |error: Error| error.within(&call.method);
+                match call.method.as_str() {
+                    $(stringify!($method) => Ok(Self::$variant {
+                        $($param: argument(stringify!($param), params.next()).map_err(label)?),*
+                    }),)*
+                    other => Err(crate::ids::not_a("a control method", other)),
+                }
+            }
+        }
+
+        /// The result of each method, as a type that its handler must produce.
+        pub mod results {
+            use super::*;
+            $(pub type $variant = $result;)*
+        }
+
+        #[cfg(test)]
+        pub(super) fn describe_methods(writer: &mut super::typescript::Writer) {
+            $(
+                let params = vec![$((stringify!($param), writer.name_of::<$type>())),*];
+                let result = writer.name_of::<$result>();
+                writer.method(&[$($doc),*], stringify!($method), &params, &result);
+            )*
+        }
+    };
+}
+
+control_methods! {
+    /// Starts the vats together, then runs `bootstrap`. All or nothing.
+    LaunchSubcluster = launchSubcluster(config: ConfigText) -> Launched;
+    /// Terminates a subcluster and launches it again, with its bundles fetched anew.
+    ReloadSubcluster = reloadSubcluster(id: SubclusterId) -> Launched;
+    /// Reloads the subcluster that was launched last.
+    Reload = reload() -> Launched;
+    /// Ends a subcluster's vats and deletes what they stored.
+    TerminateSubcluster = terminateSubcluster(id: SubclusterId) -> ();
+    /// Sends `methargs`, which is `[method, args]`, and waits for the result.
+    QueueMessage = queueMessage(target: KRef, methargs: CapData<KRef>) -> CapData<KRef>;
+    /// Reads a cluster file from its bytes, without launching it.
+    ReadClusterFile = readClusterFile(bytes: Vec<u8>) -> ClusterConfig;
+
+    GetStatus = getStatus() -> Status;
+    GetSubclusters = getSubclusters() -> Vec<SubclusterStatus>;
+    GetSubcluster = getSubcluster(id: SubclusterId) -> SubclusterStatus;
+    GetSubclusterVats = getSubclusterVats(id: SubclusterId) -> Vec<VatId>;
+    IsVatInSubcluster = isVatInSubcluster(vat: VatId, id: SubclusterId) -> bool;
+    GetRootObject = getRootObject(vat: VatId) -> ObjectId;
+    /// The root of a system subcluster's bootstrap vat, once that subcluster is up.
+    GetSystemSubclusterRoot = getSystemSubclusterRoot(name: String) -> ObjectId;
+
+    /// Answers `pong` when the vat's worker has answered.
+    PingVat = pingVat(vat: VatId) -> String;
+    /// Starts a new incarnation on the same baggage and root kref.
+    RestartVat = restartVat(vat: VatId) -> ();
+    /// Restarts a vat with new code. If that fails to start, the old code runs on.
+    UpgradeVat = upgradeVat(vat: VatId, upgrade: Upgrade) -> ();
+    /// Ends a vat and deletes what it stored.
+    TerminateVat = terminateVat(vat: VatId) -> ();
+    TerminateAllVats = terminateAllVats() -> ();
+
+    /// Makes every message to the object reject, for good.
+    Revoke = revoke(kref: ObjectId) -> ();
+    IsRevoked = isRevoked(kref: ObjectId) -> bool;
+    /// Keeps a root's kref valid even after its vat has ended.
+    PinVatRoot = pinVatRoot(vat: VatId) -> ObjectId;
+    UnpinVatRoot = unpinVatRoot(vat: VatId) -> ();
+    /// Keeps a kref alive for this client, as a reply that held it would.
+    Retain = retain(kref: KRef) -> ();
+    /// Lets go of a kref that this client was given.
+    Release = release(kref: KRef) -> ();
+    /// Has every vat report its garbage, until there is no more.
+    CollectGarbage = collectGarbage() -> ();
+
+    /// One page of the stored rows.
+    QueryStore = queryStore(query: Option<StoreQuery>) -> StorePage;
+    ExportState = exportState() -> ExportedState;
+    /// Replaces everything stored with an export, or fails and changes nothing.
+    ImportState = importState(data: ExportText) -> ();
+    /// Ends every vat and deletes everything stored. System subclusters are launched again.
+    Reset = reset() -> ();
+    /// The same as `reset`.
+    ClearStorage = clearStorage() -> ();
+    /// Stores what is not yet stored, ends the workers and gives up the storage.
+    Stop = stop() -> ();
+}

@@ -1,0 +1,135 @@
+//! The shapes of the control methods' results.
+
+use crate::capdata::CapData;
+use crate::config::{ClusterConfig, VatConfig};
+use crate::error::Error;
+use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct Status {
+    pub state: KernelState,
+    /// Why the state is `failed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Error>,
+    pub vats: Vec<VatStatus>,
+    pub subclusters: Vec<SubclusterStatus>,
+    pub counts: Counts,
+    pub remote_comms: RemoteCommsStatus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum KernelState {
+    Running,
+    Failed,
+    Stopped,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct VatStatus {
+    pub id: VatId,
+    pub name: String,
+    pub subcluster_id: SubclusterId,
+    pub root_kref: ObjectId,
+    pub config: VatConfig,
+    pub state: VatState,
+    /// Why the state is `suspended`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    pub incarnation: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum VatState {
+    Starting,
+    Running,
+    Suspended,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct SubclusterStatus {
+    pub id: SubclusterId,
+    pub config: ClusterConfig,
+    pub vats: IndexMap<String, VatId>,
+    /// The name under which the host declared it, if it is a system subcluster.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub system_name: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Counts {
+    pub objects: usize,
+    pub promises: usize,
+    pub queued: usize,
+    pub bundles: usize,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct RemoteCommsStatus {
+    pub is_initialized: bool,
+    pub state: RemoteCommsState,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum RemoteCommsState {
+    #[default]
+    Disconnected,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Launched {
+    pub subcluster_id: SubclusterId,
+    /// The root object of the bootstrap vat.
+    pub root_kref: ObjectId,
+    pub bootstrap_result: CapData<KRef>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+pub struct StorePage {
+    pub rows: Vec<StoreRow>,
+    /// What to pass as `after` for the next page, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct StoreRow {
+    pub key: String,
+    /// JSON text.
+    pub value: String,
+}
+
+/// All that a kernel stores, as plain JSON.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct ExportedState {
+    /// Always `cooperage-state`.
+    pub format: String,
+    pub version: u32,
+    /// The keys and values that `queryStore` shows.
+    pub rows: Vec<(String, String)>,
+    /// The text of each bundle, by its hash.
+    pub bundles: IndexMap<String, String>,
+    /// Of the rows.
+    pub checksum: u32,
+}

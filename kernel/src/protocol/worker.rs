@@ -1,0 +1,180 @@
+//! What the kernel and a vat's worker say to each other, as `{ label, content }` envelopes.
+//!
+//! A worker says `ready`, is sent `bundle`, any number of `store` and then `start`, and after
+//! that batches of deliveries. It answers `start` and each delivery, in order, with one `crank`.
+//! A batch is sent only when the one before has been answered in full.
+
+use crate::capdata::CapData;
+use crate::ids::VatId;
+use crate::js_string::JsString;
+use crate::vref::VRef;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use std::rc::Rc;
+
+/// JSON that the kernel passes on without reading it.
+pub type Json = Rc<RawValue>;
+
+#[derive(Debug, Serialize)]
+#[serde(tag = "label", content = "content", rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum ToWorker {
+    /// The vat's code: a JSON object with a known `moduleFormat`.
+    Bundle(#[cfg_attr(test, ts(type = "unknown"))] Json),
+    /// Part of the vat's store, in no useful order.
+    Store(Vec<(JsString, JsString)>),
+    Start(Start),
+    Deliver(Vec<Delivery>),
+}
+
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Start {
+    pub vat_id: VatId,
+    pub name: String,
+    /// 0 at launch, and one more at each restart or upgrade.
+    pub incarnation: u64,
+    pub parameters: CapData<VRef>,
+    pub globals: Vec<String>,
+    /// The imports and promises that earlier incarnations left in the c-list. The worker lets
+    /// go of those that its store does not mention, since nothing else remembers them.
+    pub inherited: Vec<VRef>,
+    /// The limit `pendingPerVat`.
+    pub max_pending: usize,
+}
+
+/// A promise, whether it was rejected, and its value.
+pub type Resolution = (VRef, bool, CapData<VRef>);
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum Delivery {
+    Message {
+        target: VRef,
+        methargs: CapData<VRef>,
+        result: Option<VRef>,
+    },
+    Notify(Vec<Resolution>),
+    /// What the rest of the system has let go of, to be applied in this order.
+    Collect {
+        drop_exports: Vec<VRef>,
+        retire_exports: Vec<VRef>,
+        retire_imports: Vec<VRef>,
+    },
+    BringOutYourDead,
+    /// The timer of a `setTimer` syscall is due.
+    Timer(u64),
+    /// The outcome of a `hostCall` syscall.
+    HostResult(u64, HostOutcome),
+    /// Runs no vat code.
+    Ping,
+}
+
+/// The result of something that the host did for a vat.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum HostOutcome {
+    Ok(#[cfg_attr(test, ts(type = "unknown"))] Json),
+    Error { name: String, message: JsString },
+}
+
+#[derive(Debug, Serialize)]
+#[serde(tag = "label", content = "content", rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum FromWorker {
+    /// The worker is locked down and waits for a vat.
+    Ready(()),
+    Crank(Crank),
+    /// The JavaScript engine has freed something, so a `bringOutYourDead` would find work.
+    Garbage(()),
+}
+
+/// All that one delivery did. The kernel applies the whole of it, or none.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", default, deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Crank {
+    #[cfg_attr(test, ts(as = "Option<Vec<Syscall>>", optional))]
+    pub syscalls: Vec<Syscall>,
+    /// The last write to each key of the store; `null` deletes the key.
+    #[cfg_attr(test, ts(as = "Option<Vec<(JsString, Option<JsString>)>>", optional))]
+    pub writes: Vec<(JsString, Option<JsString>)>,
+    #[cfg_attr(test, ts(as = "Option<Vec<(LogLevel, JsString)>>", optional))]
+    pub logs: Vec<(LogLevel, JsString)>,
+    /// Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
+    #[cfg_attr(test, ts(optional))]
+    pub failure: Option<JsString>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum LogLevel {
+    Debug,
+    Log,
+    Info,
+    Warn,
+    Error,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(
+    rename_all = "camelCase",
+    rename_all_fields = "camelCase",
+    deny_unknown_fields
+)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum Syscall {
+    /// `result` must be a `p+` name that the vat has not used.
+    Send {
+        target: VRef,
+        methargs: CapData<VRef>,
+        result: Option<VRef>,
+    },
+    Subscribe(VRef),
+    /// The promises leave the c-list once the whole syscall has been read.
+    Resolve(Vec<Resolution>),
+    /// A failure also undoes the crank.
+    Exit {
+        failure: bool,
+        info: CapData<VRef>,
+    },
+    DropImports(Vec<VRef>),
+    RetireImports(Vec<VRef>),
+    RetireExports(Vec<VRef>),
+    AbandonExports(Vec<VRef>),
+    /// Gives up promises that the vat does not decide and will never look at.
+    ForgetPromises(Vec<VRef>),
+    /// Timers and host calls share one space of ids, which the vat chooses.
+    SetTimer {
+        id: u64,
+        delay_ms: u64,
+    },
+    HostCall {
+        id: u64,
+        request: HostRequest,
+    },
+    /// Clears a timer or aborts a host call. One that has already ended may still be delivered.
+    Cancel(u64),
+}
+
+/// Something that only the host can do. Only a vat granted the matching global may ask.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum HostRequest {
+    Fetch(FetchRequest),
+    Subtle(#[cfg_attr(test, ts(type = "unknown"))] Json),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct FetchRequest {
+    pub url: String,
+    /// The method, headers, body and the like.
+    #[cfg_attr(test, ts(type = "unknown"))]
+    pub init: Json,
+}

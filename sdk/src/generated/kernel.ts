@@ -1,0 +1,430 @@
+// Generated from the kernel's Rust types. Do not edit.
+
+export type BundleConfig = { 
+/**
+ * A URL, or a path relative to the cluster file.
+ */
+bundleSpec: string, };
+
+export type BundleRequest = { spec: CodeSpec, 
+/**
+ * The host may stop reading once it has more than this.
+ */
+maxBytes: number, };
+
+export type Call = { 
+/**
+ * Chosen by the client, and repeated in the answer.
+ */
+id: number, method: string, params: unknown[], };
+
+/**
+ * `R` is the kind of reference, so that a vat's slots cannot pass for the kernel's.
+ */
+export type CapData<R> = { body: JsString, slots: Array<R>, };
+
+/**
+ * A group of vats that are launched together and introduced to each other by one of them.
+ */
+export type ClusterConfig = { 
+/**
+ * Where an editor finds the JSON Schema of this file.
+ */
+$schema?: string, 
+/**
+ * The vat whose root object is sent `bootstrap(vats, services)`.
+ */
+bootstrap: string, 
+/**
+ * The vats, by name.
+ */
+vats: { [key in string]: VatConfig }, 
+/**
+ * The services that `bootstrap` is given.
+ */
+services?: Array<string>, 
+/**
+ * Bundles that `bundleName` and the `vatAdmin` service can name.
+ */
+bundles?: { [key in string]: BundleConfig }, 
+/**
+ * Accepted for compatibility. It erases nothing.
+ */
+forceReset?: boolean, };
+
+/**
+ * Where a vat's code comes from.
+ */
+export type CodeSpec = { "bundleSpec": string } | { "sourceSpec": string };
+
+/**
+ * A config as the client sent it, which `config::read_config` has yet to read.
+ */
+export type ConfigText = { 
+/**
+ * Where an editor finds the JSON Schema of this file.
+ */
+$schema?: string, 
+/**
+ * The vat whose root object is sent `bootstrap(vats, services)`.
+ */
+bootstrap: string, 
+/**
+ * The vats, by name.
+ */
+vats: { [key in string]: VatConfig }, 
+/**
+ * The services that `bootstrap` is given.
+ */
+services?: Array<string>, 
+/**
+ * Bundles that `bundleName` and the `vatAdmin` service can name.
+ */
+bundles?: { [key in string]: BundleConfig }, 
+/**
+ * Accepted for compatibility. It erases nothing.
+ */
+forceReset?: boolean, };
+
+export type Counts = { objects: number, promises: number, queued: number, bundles: number, };
+
+/**
+ * All that one delivery did. The kernel applies the whole of it, or none.
+ */
+export type Crank = { syscalls?: Array<Syscall>, 
+/**
+ * The last write to each key of the store; `null` deletes the key.
+ */
+writes?: Array<[JsString, JsString | null]>, logs?: Array<[LogLevel, JsString]>, 
+/**
+ * Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
+ */
+failure?: JsString, };
+
+export type CreationOptions = { engine?: Engine, 
+/**
+ * How long one crank may take.
+ */
+crankTimeoutMs?: number, };
+
+export type Delivery = { "message": { target: VRef, methargs: CapData<VRef>, result: VRef | null, } } | { "notify": Array<[VRef, boolean, CapData<VRef>]> } | { "collect": { dropExports: Array<VRef>, retireExports: Array<VRef>, retireImports: Array<VRef>, } } | "bringOutYourDead" | { "timer": number } | { "hostResult": [number, HostOutcome] } | "ping";
+
+export type Engine = "native";
+
+/**
+ * What went wrong, for programs. Codes are never renamed or given another meaning.
+ */
+export type ErrorCode = "INVALID_ARGUMENT" | "INVALID_CONFIG" | "NOT_FOUND" | "BAD_BUNDLE" | "START_FAILED" | "REJECTED" | "VAT_UNAVAILABLE" | "LIMIT_EXCEEDED" | "CANCELLED" | "DAMAGED" | "NEWER_FORMAT" | "KERNEL_FAILED" | "KERNEL_STOPPED" | "DISCONNECTED";
+
+export type ErrorData = { code: ErrorCode, message: string, 
+/**
+ * The value that a vat rejected with, when the code is `REJECTED`.
+ */
+data?: CapData<KRef>, };
+
+/**
+ * An export as the client sent it: its version is looked at before the rest is read.
+ */
+export type ExportText = { 
+/**
+ * Always `cooperage-state`.
+ */
+format: string, version: number, 
+/**
+ * The keys and values that `queryStore` shows.
+ */
+rows: Array<[string, string]>, 
+/**
+ * The text of each bundle, by its hash.
+ */
+bundles: { [key in string]: string }, 
+/**
+ * Of the rows.
+ */
+checksum: number, };
+
+/**
+ * All that a kernel stores, as plain JSON.
+ */
+export type ExportedState = { 
+/**
+ * Always `cooperage-state`.
+ */
+format: string, version: number, 
+/**
+ * The keys and values that `queryStore` shows.
+ */
+rows: Array<[string, string]>, 
+/**
+ * The text of each bundle, by its hash.
+ */
+bundles: { [key in string]: string }, 
+/**
+ * Of the rows.
+ */
+checksum: number, };
+
+export type FetchRequest = { url: string, 
+/**
+ * The method, headers, body and the like.
+ */
+init: unknown, };
+
+export type FromClient = { "label": "call", "content": Call };
+
+export type FromWorker = { "label": "ready", "content": null } | { "label": "crank", "content": Crank } | { "label": "garbage", "content": null };
+
+export type HostCall = { request: HostRequest, 
+/**
+ * The only host names that a `fetch` may reach.
+ */
+allowedHosts: Array<string>, 
+/**
+ * The largest outcome that the kernel will pass on.
+ */
+maxBytes: number, };
+
+/**
+ * The result of something that the host did for a vat.
+ */
+export type HostOutcome = { "ok": unknown } | { "error": { name: string, message: JsString, } };
+
+/**
+ * Something that only the host can do. Only a vat granted the matching global may ask.
+ */
+export type HostRequest = { "fetch": FetchRequest } | { "subtle": unknown };
+
+/**
+ * Compares by its escaped text, which is not JavaScript's order. Works only with `serde_json`,
+ * and not inside an untagged or internally tagged enum.
+ */
+export type JsString = string;
+
+export type JsonValue = number | string | boolean | Array<JsonValue> | { [key in string]: JsonValue } | null;
+
+/**
+ * The kernel's name for an object or a promise. Vats never see one.
+ */
+export type KRef = string;
+
+/**
+ * What a host decides when it makes the kernel.
+ */
+export type KernelOptions = { limits?: Partial<Limits>, 
+/**
+ * The globals that cluster files may grant. All of them, if absent.
+ */
+allowedGlobalNames?: Array<string>, 
+/**
+ * The host's services that are there from the start.
+ */
+services?: Array<Service>, systemSubclusters?: Array<SystemSubcluster>, };
+
+export type KernelState = "running" | "failed" | "stopped";
+
+export type Launched = { subclusterId: SubclusterId, 
+/**
+ * The root object of the bootstrap vat.
+ */
+rootKref: ObjectId, bootstrapResult: CapData<KRef>, };
+
+export type Limits = { messageBytes: number, bundleBytes: number, jsonNesting: number, runningVats: number, 
+/**
+ * For each vat.
+ */
+storeBytes: number, queuedMessages: number, 
+/**
+ * For a vat that sets no `crankTimeoutMs` of its own.
+ */
+crankTimeoutMs: number, 
+/**
+ * Timers, and requests to the host, that one vat may have pending.
+ */
+pendingPerVat: number, };
+
+export type LogEntry = { 
+/**
+ * The vat that wrote this, or that the kernel wrote it about.
+ */
+vatId?: VatId, vatName?: string, level: LogLevel, text: JsString, };
+
+export type LogLevel = "debug" | "log" | "info" | "warn" | "error";
+
+export type NetworkConfig = { 
+/**
+ * The host names that `fetch` may reach, compared exactly.
+ */
+allowedHosts: Array<string>, };
+
+export type ObjectId = string;
+
+export type RemoteCommsState = "disconnected";
+
+export type RemoteCommsStatus = { isInitialized: boolean, state: RemoteCommsState, };
+
+export type Service = { name: string, 
+/**
+ * Whether only system subclusters may ask for it.
+ */
+systemOnly: boolean, };
+
+/**
+ * A message for one of the host's services. Its krefs stay alive until it is answered.
+ */
+export type ServiceCall = { service: string, methargs: CapData<KRef>, };
+
+export type ServiceOutcome = { rejected: boolean, value: CapData<KRef>, };
+
+export type Start = { vatId: VatId, name: string, 
+/**
+ * 0 at launch, and one more at each restart or upgrade.
+ */
+incarnation: number, parameters: CapData<VRef>, globals: Array<string>, 
+/**
+ * The imports and promises that earlier incarnations left in the c-list. The worker lets
+ * go of those that its store does not mention, since nothing else remembers them.
+ */
+inherited: Array<VRef>, 
+/**
+ * The limit `pendingPerVat`.
+ */
+maxPending: number, };
+
+export type Status = { state: KernelState, 
+/**
+ * Why the state is `failed`.
+ */
+cause?: ErrorData, vats: Array<VatStatus>, subclusters: Array<SubclusterStatus>, counts: Counts, remoteComms: RemoteCommsStatus, };
+
+export type StorePage = { rows: Array<StoreRow>, 
+/**
+ * What to pass as `after` for the next page, if there is one.
+ */
+next?: string, };
+
+export type StoreQuery = { prefix?: string, after?: string, limit?: number, };
+
+export type StoreRow = { key: string, 
+/**
+ * JSON text.
+ */
+value: string, };
+
+export type SubclusterId = string;
+
+export type SubclusterStatus = { id: SubclusterId, config: ClusterConfig, vats: { [key in string]: VatId }, 
+/**
+ * The name under which the host declared it, if it is a system subcluster.
+ */
+systemName?: string, };
+
+export type Syscall = { "send": { target: VRef, methargs: CapData<VRef>, result: VRef | null, } } | { "subscribe": VRef } | { "resolve": Array<[VRef, boolean, CapData<VRef>]> } | { "exit": { failure: boolean, info: CapData<VRef>, } } | { "dropImports": Array<VRef> } | { "retireImports": Array<VRef> } | { "retireExports": Array<VRef> } | { "abandonExports": Array<VRef> } | { "forgetPromises": Array<VRef> } | { "setTimer": { id: number, delayMs: number, } } | { "hostCall": { id: number, request: HostRequest, } } | { "cancel": number };
+
+/**
+ * A subcluster that the kernel launches whenever it finds none of that name.
+ */
+export type SystemSubcluster = { name: string, config: ClusterConfig, };
+
+export type ToClient = { "label": "reply", "content": { id: number, result: unknown, } } | { "label": "failure", "content": { id: number, error: ErrorData, } } | { "label": "refusal", "content": { reason: string, } };
+
+export type ToWorker = { "label": "bundle", "content": unknown } | { "label": "store", "content": Array<[JsString, JsString]> } | { "label": "start", "content": Start } | { "label": "deliver", "content": Array<Delivery> };
+
+export type Upgrade = { bundleSpec?: string, sourceSpec?: string, 
+/**
+ * The vat keeps the parameters it has unless new ones are given.
+ */
+parameters?: JsonValue, };
+
+/**
+ * A name that means something in one vat's c-list and nowhere else.
+ */
+export type VRef = string;
+
+export type VatConfig = { 
+/**
+ * The bundle: a URL, or a path relative to the cluster file.
+ */
+bundleSpec?: string, 
+/**
+ * A source file, for hosts that can bundle it.
+ */
+sourceSpec?: string, 
+/**
+ * The name of one of the cluster's `bundles`.
+ */
+bundleName?: string, 
+/**
+ * The second argument of `buildRootObject`.
+ */
+parameters?: JsonValue, 
+/**
+ * The globals that the vat is granted.
+ */
+globals?: Array<string>, network?: NetworkConfig, creationOptions?: CreationOptions, };
+
+export type VatId = string;
+
+export type VatState = "starting" | "running" | "suspended";
+
+export type VatStatus = { id: VatId, name: string, subclusterId: SubclusterId, rootKref: ObjectId, config: VatConfig, state: VatState, 
+/**
+ * Why the state is `suspended`.
+ */
+reason?: string, incarnation: number, };
+
+export interface ControlMethods {
+  /** Starts the vats together, then runs `bootstrap`. All or nothing. */
+  launchSubcluster(config: ConfigText): Promise<Launched>;
+  /** Terminates a subcluster and launches it again, with its bundles fetched anew. */
+  reloadSubcluster(id: SubclusterId): Promise<Launched>;
+  /** Reloads the subcluster that was launched last. */
+  reload(): Promise<Launched>;
+  /** Ends a subcluster's vats and deletes what they stored. */
+  terminateSubcluster(id: SubclusterId): Promise<void>;
+  /** Sends `methargs`, which is `[method, args]`, and waits for the result. */
+  queueMessage(target: KRef, methargs: CapData<KRef>): Promise<CapData<KRef>>;
+  /** Reads a cluster file from its bytes, without launching it. */
+  readClusterFile(bytes: Array<number>): Promise<ClusterConfig>;
+  getStatus(): Promise<Status>;
+  getSubclusters(): Promise<Array<SubclusterStatus>>;
+  getSubcluster(id: SubclusterId): Promise<SubclusterStatus>;
+  getSubclusterVats(id: SubclusterId): Promise<Array<VatId>>;
+  isVatInSubcluster(vat: VatId, id: SubclusterId): Promise<boolean>;
+  getRootObject(vat: VatId): Promise<ObjectId>;
+  /** The root of a system subcluster's bootstrap vat, once that subcluster is up. */
+  getSystemSubclusterRoot(name: string): Promise<ObjectId>;
+  /** Answers `pong` when the vat's worker has answered. */
+  pingVat(vat: VatId): Promise<string>;
+  /** Starts a new incarnation on the same baggage and root kref. */
+  restartVat(vat: VatId): Promise<void>;
+  /** Restarts a vat with new code. If that fails to start, the old code runs on. */
+  upgradeVat(vat: VatId, upgrade: Upgrade): Promise<void>;
+  /** Ends a vat and deletes what it stored. */
+  terminateVat(vat: VatId): Promise<void>;
+  terminateAllVats(): Promise<void>;
+  /** Makes every message to the object reject, for good. */
+  revoke(kref: ObjectId): Promise<void>;
+  isRevoked(kref: ObjectId): Promise<boolean>;
+  /** Keeps a root's kref valid even after its vat has ended. */
+  pinVatRoot(vat: VatId): Promise<ObjectId>;
+  unpinVatRoot(vat: VatId): Promise<void>;
+  /** Keeps a kref alive for this client, as a reply that held it would. */
+  retain(kref: KRef): Promise<void>;
+  /** Lets go of a kref that this client was given. */
+  release(kref: KRef): Promise<void>;
+  /** Has every vat report its garbage, until there is no more. */
+  collectGarbage(): Promise<void>;
+  /** One page of the stored rows. */
+  queryStore(query?: StoreQuery): Promise<StorePage>;
+  exportState(): Promise<ExportedState>;
+  /** Replaces everything stored with an export, or fails and changes nothing. */
+  importState(data: ExportText): Promise<void>;
+  /** Ends every vat and deletes everything stored. System subclusters are launched again. */
+  reset(): Promise<void>;
+  /** The same as `reset`. */
+  clearStorage(): Promise<void>;
+  /** Stores what is not yet stored, ends the workers and gives up the storage. */
+  stop(): Promise<void>;
+}
+
+export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
