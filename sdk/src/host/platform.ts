@@ -1,0 +1,30 @@
+// What a host lends to the kernel: the few things that only JavaScript can do.
+// A function that throws or rejects fails the one thing it was asked for, never the kernel.
+
+import type {
+  BundleRequest,
+  HostCall,
+  HostOutcome,
+  LogEntry,
+  ServiceCall,
+  ServiceOutcome,
+} from '../generated/kernel.ts';
+
+export interface WorkerHandle {
+  /** The kernel's end of the worker's stream. It may be used before the worker is running. */
+  port: MessagePort;
+  /** Ends the worker, whatever it is doing. Called at most once, even after a failure. */
+  stop(): void;
+}
+
+export interface Platform {
+  /** `onFailure` reports a worker that could not be made or that threw. It is ignored after `stop`. */
+  startWorker(onFailure: (cause: string) => void): WorkerHandle;
+  fetchBundle(request: BundleRequest): Promise<Uint8Array>;
+  /** `signal` aborts when the vat no longer wants the outcome. */
+  hostCall(call: HostCall, signal: AbortSignal): Promise<HostOutcome>;
+  serviceCall(call: ServiceCall): Promise<ServiceOutcome>;
+  log(entry: LogEntry): void;
+  /** The wasm instance is beyond use and must not be called again. What was committed is safe. */
+  panicked(message: string): void;
+}
