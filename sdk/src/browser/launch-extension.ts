@@ -1,0 +1,78 @@
+// Starts a browser with the unpacked extension loaded, on a profile that the caller may keep.
+
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { type BrowserContext, chromium, type Worker } from 'playwright-core';
+import { findBrowser } from './find-browser.ts';
+
+/** Keeps the browser from making requests of its own. */
+export const QUIET_ARGS = [
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-quic',
+  '--disable-sync',
+  '--no-first-run',
+];
+
+const START_TIMEOUT_MS = 120_000;
+
+export interface LaunchOptions {
+  extensionDir: string;
+  /** Holds the kernel's store. Created if missing. */
+  profileDir: string;
+  /** True unless set. */
+  headless?: boolean;
+  args?: readonly string[];
+  /** Chromium's process sandbox. Off unless set: it cannot start as root or in most containers. */
+  chromiumSandbox?: boolean;
+  /** Whether Ctrl-C closes the browser and exits. True unless set. */
+  handleSIGINT?: boolean;
+}
+
+export interface LaunchedExtension {
+  context: BrowserContext;
+  extensionId: string;
+}
+
+export async function launchExtension(options: LaunchOptions): Promise<LaunchedExtension> {
+  const { profileDir, headless = true, args = [], chromiumSandbox, handleSIGINT } = options;
+  const extensionDir = path.resolve(options.extensionDir);
+  if (!existsSync(path.join(extensionDir, 'manifest.json'))) {
+    throw new Error(`${extensionDir} holds no built extension: run "npm run build"`);
+  }
+  if (extensionDir.includes(',')) {
+    throw new Error(`${extensionDir}: Chromium cannot load an extension from a path with a comma`);
+  }
+
+  const context = await chromium.launchPersistentContext(profileDir, {
+    executablePath: findBrowser(),
+    headless,
+    chromiumSandbox,
+    handleSIGINT,
+    // In a window, pages follow the window's size.
+    ...(headless ? {} : { viewport: null }),
+    timeout: START_TIMEOUT_MS,
+    ignoreDefaultArgs: ['--disable-extensions'],
+    args: [
+      `--disable-extensions-except=${extensionDir}`,
+      `--load-extension=${extensionDir}`,
+      ...QUIET_ARGS,
+      ...(headless ? ['--disable-gpu'] : []),
+      ...args,
+    ],
+  });
+
+  const isExtension = (worker: Worker) => worker.url().startsWith('chrome-extension://');
+  try {
+    const worker =
+      context.serviceWorkers().find(isExtension) ??
+      (await context.waitForEvent('serviceworker', {
+        predicate: isExtension,
+        timeout: START_TIMEOUT_MS,
+      }));
+    return { context, extensionId: new URL(worker.url()).host };
+  } catch (cause) {
+    await context.close();
+    throw new Error(`the browser did not start the extension in ${extensionDir}`, { cause });
+  }
+}
