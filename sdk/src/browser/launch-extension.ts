@@ -25,8 +25,6 @@ export interface LaunchOptions {
   args?: readonly string[];
   /** Chromium's process sandbox. Off unless set: it cannot start as root or in most containers. */
   chromiumSandbox?: boolean;
-  /** Whether Ctrl-C closes the browser and exits. True unless set. */
-  handleSIGINT?: boolean;
 }
 
 export interface LaunchedExtension {
@@ -35,7 +33,7 @@ export interface LaunchedExtension {
 }
 
 export async function launchExtension(options: LaunchOptions): Promise<LaunchedExtension> {
-  const { profileDir, headless = true, args = [], chromiumSandbox, handleSIGINT } = options;
+  const { profileDir, headless = true, args = [], chromiumSandbox } = options;
   const extensionDir = path.resolve(options.extensionDir);
   if (!existsSync(path.join(extensionDir, 'manifest.json'))) {
     throw new Error(`${extensionDir} holds no built extension: run "npm run build"`);
@@ -48,7 +46,6 @@ export async function launchExtension(options: LaunchOptions): Promise<LaunchedE
     executablePath: findBrowser(),
     headless,
     chromiumSandbox,
-    handleSIGINT,
     // In a window, pages follow the window's size.
     ...(headless ? {} : { viewport: null }),
     timeout: START_TIMEOUT_MS,

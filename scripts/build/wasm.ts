@@ -1,0 +1,80 @@
+// Compiles the two wasm crates and generates their JavaScript bindings.
+// Bindings are kept for each profile, beside a hash of what they were made from.
+
+import { createHash } from 'node:crypto';
+import { cp, readFile, rm, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { inRepo } from '../lib/paths.ts';
+import { announce } from '../lib/progress.ts';
+import { type Env, run, runTool } from '../lib/run.ts';
+import { ensureWasmToolchain, WASM_TARGET } from '../setup/rust.ts';
+import { ensureWasmBindgen } from '../setup/wasm-bindgen.ts';
+
+export type Profile = 'release' | 'quick';
+
+export const WASM_CRATES = [
+  { name: 'cooperage-kernel-wasm', folder: 'kernel', shippedAs: 'kernel.wasm', level: '-O2' },
+  { name: 'cooperage-ui', folder: 'ui', shippedAs: 'panel.wasm', level: '-Os' },
+] as const;
+
+type Crate = (typeof WASM_CRATES)[number];
+
+/** Apart from native builds, which may come from another compiler. */
+export const WASM_TARGET_DIR = inRepo('target/wasm');
+
+/** The bindings last built, where the "imports" of package.json point. */
+export const BINDINGS_DIR = inRepo('target/bindings');
+
+const libraryName = (crate: Crate) => crate.name.replaceAll('-', '_');
+
+const keptDir = (profile: Profile) => path.join(WASM_TARGET_DIR, 'bindings', profile);
+
+export function boundWasm(crate: Crate, bindingsDir = BINDINGS_DIR): string {
+  return path.join(bindingsDir, crate.folder, `${libraryName(crate)}_bg.wasm`);
+}
+
+export async function cargoForWasm(args: string[], profile: Profile, env: Env = {}): Promise<void> {
+  const toolchain = await ensureWasmToolchain();
+  await run(
+    toolchain.cargo,
+    [...args, '--target', WASM_TARGET, '--profile', profile, ...toolchain.args],
+    { ...toolchain.env, CARGO_TARGET_DIR: WASM_TARGET_DIR, ...env },
+  );
+}
+
+async function bind(crate: Crate, profile: Profile, bindgen: string): Promise<void> {
+  const input = path.join(WASM_TARGET_DIR, WASM_TARGET, profile, `${libraryName(crate)}.wasm`);
+  const outDir = path.join(keptDir(profile), crate.folder);
+  const stampFile = path.join(outDir, 'input.sha256');
+  const stamp = createHash('sha256')
+    .update(await readFile(input))
+    // This file holds the tools' options.
+    .update(await readFile(new URL(import.meta.url)))
+    .update(await readFile(inRepo('node_modules/binaryen/package.json')))
+    .digest('hex');
+  if (stamp === (await readFile(stampFile, 'utf8').catch(() => undefined))) return;
+
+  announce(`Generating bindings for ${crate.name}`);
+  await rm(outDir, { recursive: true, force: true });
+  await run(bindgen, ['--target', 'web', '--out-dir', outDir, input]);
+  if (profile === 'release') {
+    announce(`Optimising ${crate.shippedAs}`);
+    const wasm = boundWasm(crate, keptDir(profile));
+    await runTool('binaryen/bin/wasm-opt', [crate.level, wasm, '--output', wasm]);
+  }
+  await writeFile(stampFile, stamp);
+}
+
+export async function compileWasm(profile: Profile): Promise<void> {
+  await ensureWasmToolchain();
+  const { bindgen } = await ensureWasmBindgen();
+  announce(`Compiling the kernel and the panel to wasm (${profile})`);
+  await cargoForWasm(['build', ...WASM_CRATES.flatMap(({ name }) => ['-p', name])], profile);
+  // Both must have ended before a failure lets the caller give up its lock.
+  const results = await Promise.allSettled(WASM_CRATES.map((one) => bind(one, profile, bindgen)));
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
+
+export async function publishBindings(profile: Profile): Promise<void> {
+  await cp(keptDir(profile), BINDINGS_DIR, { recursive: true });
+}

@@ -1,0 +1,21 @@
+// Where things are, in the repository and in the user's cache.
+
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+export const inRepo = (...parts: string[]): string => path.resolve(ROOT, ...parts);
+
+/** The copy of the extension that goes into the npm package. */
+export const PACKAGED_EXTENSION_DIR = inRepo('dist/extension');
+
+/** The copy of the extension that is built, started and tested. */
+export const EXTENSION_DIR = inRepo(process.env.COOPERAGE_EXTENSION_DIR || PACKAGED_EXTENSION_DIR);
+
+/** Holds tools that are slow to install, so that every clone shares them. */
+export const CACHE_DIR = path.join(
+  process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache'),
+  'cooperage',
+);
