@@ -8,7 +8,7 @@ import type {
   LogEntry,
   ServiceCall,
   ServiceOutcome,
-} from '../generated/kernel.ts';
+} from '../generated/kernel.js';
 
 export interface WorkerHandle {
   /** The kernel's end of the worker's stream. It may be used before the worker is running. */
