@@ -1,0 +1,104 @@
+// The `test` that every spec imports. Tests share one browser, since starting it is the slow part.
+// Each gets an empty kernel and a new client, and must leave nothing behind once both have let go.
+
+import { test as base, expect } from '@playwright/test';
+import { ExtensionBrowser } from './browser.ts';
+import { BundleServer } from './bundle-server.ts';
+import type { Client } from './client.ts';
+
+export { expect };
+
+interface TestFixtures extends Omit<Client, 'page'> {
+  /**
+   * For a test that breaks the kernel on purpose: `test.use({ breaksKernel: true })`. Nothing is
+   * checked afterwards, and the next test gets a new browser.
+   */
+  breaksKernel: boolean;
+  /** The shared browser. */
+  extension: ExtensionBrowser;
+  /** The client that `kernel`, `call`, `launch` and `page` belong to. */
+  client: Client;
+  /** A browser for this test alone, not yet started, which it may kill and start again. */
+  ownBrowser: ExtensionBrowser;
+  bundles: BundleServer;
+}
+
+interface Shared {
+  current?: { browser: ExtensionBrowser; client: Client };
+}
+
+export const NOTHING = { objects: 0, promises: 0, queued: 0, bundles: 0 };
+
+/** Ends every client and subcluster, checks that nothing is left, and gives a new client. */
+async function expectNoLeaks(browser: ExtensionBrowser): Promise<Client> {
+  const [kept, ...others] = browser.context.pages();
+  await Promise.all(others.map((page) => page.close()));
+  const client = await browser.connect(kept);
+  const { kernel } = client;
+  for (const { id, systemName } of await kernel.getSubclusters()) {
+    if (systemName === undefined) await kernel.terminateSubcluster(id);
+  }
+  await expect
+    .poll(() => kernel.getStatus(), 'nothing is left once every subcluster and client has gone')
+    .toMatchObject({ state: 'running', vats: [], subclusters: [], counts: NOTHING });
+  return client;
+}
+
+async function discard(shared: Shared): Promise<void> {
+  const browser = shared.current?.browser;
+  shared.current = undefined;
+  await browser?.discard();
+}
+
+/* eslint-disable no-empty-pattern -- Playwright reads a fixture's needs from its first parameter. */
+export const test = base.extend<TestFixtures, { shared: Shared }>({
+  shared: [
+    async ({}, use) => {
+      const shared = {};
+      await use(shared);
+      await discard(shared);
+    },
+    { scope: 'worker' },
+  ],
+
+  breaksKernel: [false, { option: true }],
+
+  extension: async ({ shared, breaksKernel }, use, testInfo) => {
+    if (!shared.current) {
+      const browser = new ExtensionBrowser();
+      shared.current = { browser, client: await browser.start() };
+    }
+    const { browser } = shared.current;
+    await use(browser);
+    // After a failure Playwright starts a new worker, and with it a new browser.
+    if (breaksKernel || testInfo.status !== 'passed') return discard(shared);
+    shared.current.client = await expectNoLeaks(browser);
+    await shared.current.client.kernel.reset();
+  },
+
+  client: ({ extension: _started, shared }, use) => use(shared.current!.client),
+  context: ({ extension }, use) => use(extension.context),
+  page: ({ client }, use) => use(client.page),
+  kernel: ({ client }, use) => use(client.kernel),
+  call: ({ client }, use) => use(client.call),
+  launch: ({ client }, use) => use(client.launch),
+
+  ownBrowser: async ({ breaksKernel }, use, testInfo) => {
+    const browser = new ExtensionBrowser();
+    await use(browser);
+    try {
+      if (browser.isRunning && !breaksKernel && testInfo.status === 'passed') {
+        await expectNoLeaks(browser);
+      }
+    } finally {
+      await browser.discard();
+    }
+  },
+
+  bundles: async ({}, use) => {
+    const server = new BundleServer();
+    await server.start();
+    await use(server);
+    await server.stop();
+  },
+});
