@@ -4,6 +4,7 @@
 import { existsSync } from 'node:fs';
 import { cp, mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
+import { build } from 'esbuild';
 import { buildVatWorker } from '../../vat-worker/build.ts';
 import { inRepo } from '../lib/paths.ts';
 import { buildExamples } from './examples.ts';
@@ -25,7 +26,8 @@ async function fill(dir: string, overrides: Overrides): Promise<void> {
   }
   await bundleExtensionScripts(dir, overrides);
   await writeFile(path.join(dir, 'vat-worker.js'), await buildVatWorker());
-  for (const file of ['manifest.json', 'ui/panel.css', 'LICENSE-APACHE', 'LICENSE-MIT']) {
+  await build({ entryPoints: [inRepo('ui/panel.css')], bundle: true, outdir: dir });
+  for (const file of ['manifest.json', 'LICENSE-APACHE', 'LICENSE-MIT']) {
     await cp(inRepo(file), path.join(dir, path.basename(file)));
   }
   await copyEach(inRepo('extension'), '.html', dir);
