@@ -2,7 +2,7 @@
 // each label has a handler. A frame that reaches no handler, or whose handler throws (as it
 // should on content of the wrong shape), goes to `onError` with the reason.
 
-import { openStream, type Port, type StreamEvents } from './stream.js';
+import { openStream, type Port, type StreamEvents } from './stream.ts';
 
 export interface Envelope {
   label: string;

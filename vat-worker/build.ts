@@ -1,0 +1,23 @@
+// Bundles a worker entry point into the text of one classic script. Every vat's start pays for
+// parsing it, so it is minified.
+
+import { build } from 'esbuild';
+import { fileURLToPath } from 'node:url';
+
+const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
+
+export async function buildVatWorker(entry = BROWSER_ENTRY): Promise<string> {
+  const { outputFiles } = await build({
+    entryPoints: [entry],
+    bundle: true,
+    write: false,
+    format: 'iife',
+    platform: 'browser',
+    target: 'es2022',
+    minify: true,
+    // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
+    banner: { js: '"use strict";' },
+    logLevel: 'error',
+  });
+  return outputFiles.map((file) => file.text).join('');
+}

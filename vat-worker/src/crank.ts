@@ -1,0 +1,32 @@
+// Gathers what the current crank does (syscalls, store writes and log lines), so that the kernel
+// gets all of it in one piece.
+
+import type { Crank, Syscall } from '../../sdk/src/generated/kernel.ts';
+import { truncate } from './format.ts';
+import { CrankLog, MAX_LINE_CHARS } from './log.ts';
+import { VatStore } from './store.ts';
+
+export class CrankRecorder {
+  readonly store = new VatStore();
+  readonly log = new CrankLog();
+  #syscalls: Syscall[] = [];
+
+  syscall(syscall: Syscall): void {
+    this.#syscalls.push(syscall);
+  }
+
+  /** Ends the crank. Of one that failed, only the log is of any use to the kernel. */
+  take(failure?: string): Crank {
+    const syscalls = this.#syscalls;
+    this.#syscalls = [];
+    const writes = this.store.takeWrites();
+    const logs = this.log.takeLines();
+
+    const crank: Crank = {};
+    if (logs.length > 0) crank.logs = logs;
+    if (failure !== undefined) return { ...crank, failure: truncate(failure, MAX_LINE_CHARS) };
+    if (syscalls.length > 0) crank.syscalls = syscalls;
+    if (writes.length > 0) crank.writes = writes;
+    return crank;
+  }
+}

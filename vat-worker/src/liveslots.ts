@@ -1,0 +1,142 @@
+// Connects liveslots to the crank recorder and the engine. All that depends on the insides of
+// liveslots 0.11 (its test hooks, its use of `meterControl`) is used here and nowhere else.
+
+import './handled-promise.ts';
+import { makeLiveSlots } from '@agoric/swingset-liveslots';
+import type { CapData, VRef } from '../../sdk/src/generated/kernel.ts';
+import type { CrankRecorder } from './crank.ts';
+import type { Engine } from './engine.ts';
+import { StartFailure, type VatNamespace } from './namespace.ts';
+import {
+  makeFirstTurnGuard,
+  type FirstTurn,
+  type Resolution,
+  type VatDelivery,
+} from './undecodable.ts';
+
+export interface LiveslotsOptions {
+  vatId: string;
+  crank: CrankRecorder;
+  engine: Engine;
+  vatPowers: object;
+  console: object;
+  buildNamespace: (vatGlobals: object, inescapable: object) => Promise<VatNamespace>;
+}
+
+/** Each of these settles once the vat is idle again, and rejects only if it cannot go on. */
+export interface Liveslots {
+  start: (parameters: CapData<VRef>) => Promise<void>;
+  dispatch: (delivery: VatDelivery) => Promise<unknown>;
+  /** Runs something that may call into the vat, such as an endowment's callback. */
+  run: (callback: () => void) => Promise<void>;
+}
+
+interface Instance {
+  dispatch: (delivery: VatDelivery) => Promise<unknown>;
+  testHooks: {
+    importedVPIDs: ReadonlyMap<VRef, unknown>;
+    setSyscallCapdataLimits: (bodyChars: number, slots: number) => void;
+    afterDispatchActions: () => void;
+  };
+}
+
+function makeSyscall(crank: CrankRecorder): object {
+  const { store } = crank;
+  const record = crank.syscall.bind(crank);
+  return {
+    send(target: VRef, methargs: CapData<VRef>, result?: VRef) {
+      record({ send: { target, methargs, result: result ?? null } });
+    },
+    subscribe(promise: VRef) {
+      record({ subscribe: promise });
+    },
+    resolve(resolutions: Resolution[]) {
+      record({ resolve: resolutions });
+    },
+    exit(failure: boolean, info: CapData<VRef>) {
+      record({ exit: { failure, info } });
+    },
+    dropImports(refs: VRef[]) {
+      record({ dropImports: refs });
+    },
+    retireImports(refs: VRef[]) {
+      record({ retireImports: refs });
+    },
+    retireExports(refs: VRef[]) {
+      record({ retireExports: refs });
+    },
+    abandonExports(refs: VRef[]) {
+      record({ abandonExports: refs });
+    },
+    callNow() {
+      throw new Error('this kernel has no devices');
+    },
+    vatstoreGet: store.get.bind(store),
+    vatstoreGetNextKey: store.getNextKey.bind(store),
+    vatstoreSet: store.set.bind(store),
+    vatstoreDelete: store.delete.bind(store),
+  };
+}
+
+export function openLiveslots(options: LiveslotsOptions): Liveslots {
+  const { crank, engine } = options;
+  let current: VatDelivery | undefined;
+
+  const meterControl = {
+    isMeteringDisabled: () => false,
+    assertIsMetered: () => undefined,
+    assertNotMetered: () => undefined,
+    runWithoutMetering: (action: () => unknown) => action(),
+    runWithoutMeteringAsync: (action: () => unknown) => Promise.resolve().then(action),
+    // One of the functions that liveslots has wrapped here is the first turn of each delivery.
+    // This is the only place where its errors can be caught before any vat code has run.
+    unmetered:
+      (wrapped: (...args: unknown[]) => unknown) =>
+      (...args: unknown[]): unknown =>
+        current && args[0] === current ? guard(wrapped as FirstTurn, current) : wrapped(...args),
+  };
+
+  const instance = (makeLiveSlots as (...args: unknown[]) => unknown)(
+    makeSyscall(crank),
+    options.vatId,
+    options.vatPowers,
+    {},
+    {
+      WeakRef,
+      FinalizationRegistry,
+      waitUntilQuiescent: engine.waitUntilQuiescent,
+      gcAndFinalize: engine.gcAndFinalize,
+      meterControl,
+    },
+    options.console,
+    options.buildNamespace,
+  ) as Instance;
+  const { testHooks } = instance;
+  const guard = makeFirstTurnGuard(crank, testHooks.importedVPIDs);
+  // Liveslots would end the vat at 10 MB. The kernel has a limit of its own, and only refuses.
+  testHooks.setSyscallCapdataLimits(Infinity, Infinity);
+
+  function dispatch(delivery: VatDelivery): Promise<unknown> {
+    current = delivery;
+    return instance.dispatch(delivery);
+  }
+
+  return {
+    dispatch,
+    async start(parameters) {
+      try {
+        await dispatch(['startVat', parameters]);
+      } catch (error) {
+        if (error !== 'buildRootObject unresolved') throw error;
+        throw new StartFailure(
+          'buildRootObject did not finish: it cannot wait for a message, a timer or another vat',
+        );
+      }
+    },
+    async run(callback) {
+      callback();
+      await engine.waitUntilQuiescent();
+      testHooks.afterDispatchActions();
+    },
+  };
+}

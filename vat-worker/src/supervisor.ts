@@ -1,0 +1,64 @@
+// The worker's side of the protocol with the kernel, for any engine and any port. Cranks run one
+// at a time, and each is posted as it ends, so a later one that never ends loses nothing.
+
+import type { Crank, FromWorker, ToWorker } from '../../sdk/src/generated/kernel.ts';
+import { openChannel } from '../../sdk/src/stream/envelopes.ts';
+import type { Port } from '../../sdk/src/stream/stream.ts';
+import { CrankRecorder } from './crank.ts';
+import type { Engine } from './engine.ts';
+import { describe } from './format.ts';
+import { Vat } from './vat.ts';
+
+/** The realm must be locked down. `onEnd` is called when the worker has no more use. */
+export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
+  const recorder = new CrankRecorder();
+  let bundle: unknown;
+  let vat: Vat | undefined;
+  let idle = Promise.resolve();
+
+  function enqueue(work: () => Promise<void>): void {
+    idle = idle.then(work).catch((error: unknown) => {
+      channel.abort(`the vat's worker failed: ${describe(error)}`);
+    });
+  }
+
+  function post(crank: Crank): void {
+    channel.send({ label: 'crank', content: crank });
+  }
+
+  function assertNotStarted(): void {
+    if (vat) throw new Error('the vat has already started');
+  }
+
+  const channel = openChannel<ToWorker, FromWorker>(port, {
+    handlers: {
+      bundle(content) {
+        assertNotStarted();
+        bundle = content;
+      },
+      store(entries) {
+        assertNotStarted();
+        recorder.store.load(entries);
+      },
+      start(start) {
+        assertNotStarted();
+        const starting = new Vat(start, bundle, recorder, engine);
+        vat = starting;
+        enqueue(() => starting.start().then(post));
+      },
+      deliver(deliveries) {
+        const started = vat;
+        if (!started) throw new Error('the vat has not started');
+        enqueue(async () => {
+          for (const delivery of deliveries) post(await started.deliver(delivery));
+        });
+      },
+    },
+    // After a message is lost, the kernel and the worker no longer agree on the vat's state.
+    onError(reason) {
+      channel.abort(reason);
+    },
+    onEnd,
+  });
+  channel.send({ label: 'ready', content: null });
+}

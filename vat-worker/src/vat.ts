@@ -1,0 +1,91 @@
+// One incarnation of a vat: what it is given, and what each kind of delivery does to it. Each
+// call is one crank, and no vat code runs between calls. After a failure none runs at all.
+
+import { HandledPromise } from './handled-promise.ts';
+import type { Crank, Delivery, Start } from '../../sdk/src/generated/kernel.ts';
+import type { CrankRecorder } from './crank.ts';
+import type { Engine } from './engine.ts';
+import { describe } from './format.ts';
+import { openLiveslots, type Liveslots } from './liveslots.ts';
+import { makeConsole, makeLiveslotsConsole, makeLogger } from './log.ts';
+import { buildNamespace, StartFailure } from './namespace.ts';
+
+export class Vat {
+  readonly #start: Start;
+  readonly #crank: CrankRecorder;
+  readonly #liveslots: Liveslots;
+  /** Describing a reason can run vat code, so each waits here for the end of a crank. */
+  readonly #unhandledReasons: unknown[] = [];
+  #failure: string | undefined;
+
+  constructor(start: Start, bundle: unknown, crank: CrankRecorder, engine: Engine) {
+    this.#start = start;
+    this.#crank = crank;
+    const logger = makeLogger(crank.log);
+    const globals = { assert: harden(assert), HandledPromise, console: makeConsole(logger) };
+    this.#liveslots = openLiveslots({
+      vatId: start.vatId,
+      crank,
+      engine,
+      vatPowers: { logger, stdout: logger.log },
+      console: makeLiveslotsConsole(logger),
+      buildNamespace: (vatGlobals, inescapable) =>
+        buildNamespace(bundle, { ...globals, ...vatGlobals }, inescapable),
+    });
+    engine.onUnhandledRejection((reason) => this.#unhandledReasons.push(reason));
+  }
+
+  start(): Promise<Crank> {
+    return this.#runCrank(() => this.#liveslots.start(this.#start.parameters));
+  }
+
+  deliver(delivery: Delivery): Promise<Crank> {
+    if (delivery === 'ping') return Promise.resolve(this.#crank.take(this.#failure));
+    return this.#runCrank(() => this.#dispatch(delivery));
+  }
+
+  #dispatch(delivery: Exclude<Delivery, 'ping'>): Promise<unknown> {
+    const { dispatch } = this.#liveslots;
+    if (delivery === 'bringOutYourDead') return dispatch([delivery]);
+    if ('message' in delivery) {
+      return dispatch(['message', delivery.message.target, delivery.message]);
+    }
+    if ('notify' in delivery) return dispatch(['notify', delivery.notify]);
+    if ('collect' in delivery) return this.#collect(delivery.collect);
+    throw new Error(`unknown kind of delivery: ${Object.keys(delivery).join()}`);
+  }
+
+  async #collect(refs: Extract<Delivery, { collect: unknown }>['collect']): Promise<void> {
+    for (const kind of ['dropExports', 'retireExports', 'retireImports'] as const) {
+      if (refs[kind].length > 0) await this.#liveslots.dispatch([kind, refs[kind]]);
+    }
+  }
+
+  async #runCrank(action: () => Promise<unknown>): Promise<Crank> {
+    if (this.#failure === undefined) {
+      try {
+        await action();
+        if (this.#unhandledReasons.length > 0) await this.#logUnhandledRejections();
+      } catch (error) {
+        this.#fail(error);
+      }
+    }
+    return this.#crank.take(this.#failure);
+  }
+
+  #logUnhandledRejections(): Promise<void> {
+    return this.#liveslots.run(() => {
+      for (const reason of this.#unhandledReasons.splice(0)) {
+        this.#crank.log.write('error', ['Unhandled rejection:', reason]);
+      }
+    });
+  }
+
+  #fail(error: unknown): void {
+    const explained = error instanceof StartFailure;
+    this.#failure = explained ? error.message : describe(error);
+    // The failure is only a message. The stack goes to the log.
+    const thrown = explained ? error.cause : error;
+    if (thrown !== undefined) this.#crank.log.write('error', [thrown]);
+  }
+}
