@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { type BrowserContext, chromium, type Worker } from 'playwright-core';
 import { findBrowser } from './find-browser.ts';
+import { withCurrentServiceWorker } from './service-worker-cache.ts';
 
 /** Keeps the browser from making requests of its own. */
 export const QUIET_ARGS = [
@@ -33,7 +34,6 @@ export interface LaunchedExtension {
 }
 
 export async function launchExtension(options: LaunchOptions): Promise<LaunchedExtension> {
-  const { profileDir, headless = true, args = [], chromiumSandbox } = options;
   const extensionDir = path.resolve(options.extensionDir);
   if (!existsSync(path.join(extensionDir, 'manifest.json'))) {
     throw new Error(`${extensionDir} holds no built extension: run "npm run build"`);
@@ -41,7 +41,13 @@ export async function launchExtension(options: LaunchOptions): Promise<LaunchedE
   if (extensionDir.includes(',')) {
     throw new Error(`${extensionDir}: Chromium cannot load an extension from a path with a comma`);
   }
+  return withCurrentServiceWorker(extensionDir, options.profileDir, () =>
+    launch({ ...options, extensionDir }),
+  );
+}
 
+async function launch(options: LaunchOptions): Promise<LaunchedExtension> {
+  const { extensionDir, profileDir, headless = true, args = [], chromiumSandbox } = options;
   const context = await chromium.launchPersistentContext(profileDir, {
     executablePath: findBrowser(),
     headless,

@@ -13,7 +13,7 @@ export interface IifeBundle {
 }
 
 /** SES refuses source in which these appear, even inside a comment or a string. */
-const CENSORED = /\bimport\s*(?:\(|\/[/*])|<!--|-->/;
+const CENSORED = /\bimport\s*(?:\(|\/[/*])|\beval\s*\(|<!--|-->/;
 
 export async function bundleVat(sourcePath: string): Promise<IifeBundle> {
   const entry = path.resolve(sourcePath);
@@ -54,5 +54,15 @@ export async function bundleVat(sourcePath: string): Promise<IifeBundle> {
 async function respellCensoredText(code: string): Promise<string> {
   // Loaded on demand: it brings Babel along, and most bundles do not need it.
   const { evadeCensor } = await import('@endo/evasive-transform');
-  return (await evadeCensor(code, { sourceType: 'script' })).code;
+  const respelled = await evadeCensor(code, {
+    sourceType: 'script',
+    elideComments: true,
+    // Endo's transform covers every pattern but `eval`.
+    customVisitor({ node }: { node: { type: string; extra?: Record<string, unknown> | null } }) {
+      if (node.type === 'StringLiteral' && typeof node.extra?.raw === 'string') {
+        node.extra.raw = node.extra.raw.replace(/\beval(?=\s*\()/g, 'e\\x76al');
+      }
+    },
+  });
+  return respelled.code;
 }
