@@ -1,0 +1,70 @@
+// The control client, the same on every host. Its methods come from the kernel's own list; only
+// those whose arguments differ from what travels are named here. Calls are sent in the order made.
+
+import {
+  controlMethodNames,
+  type CapData,
+  type ClusterConfig,
+  type ControlMethods,
+  type KRef,
+} from '../generated/kernel.ts';
+import { openConnection, type Connection, type Dial } from './connection.ts';
+import { invalidArgument, messageOf } from './error.ts';
+import { krefOf, kslot, kunser, marshalMessage } from './marshal.ts';
+
+interface AdaptedMethods {
+  /** Sends a message and waits for its result. `args` may hold `kslot(kref)` at any depth. */
+  queueMessage(target: KRef, method: string | symbol, args?: unknown[]): Promise<CapData<KRef>>;
+  /** Reads a cluster file, without launching it. */
+  readClusterFile(file: string | ArrayBuffer | ArrayBufferView | number[]): Promise<ClusterConfig>;
+}
+
+export interface ControlClient extends Omit<ControlMethods, keyof AdaptedMethods>, AdaptedMethods {
+  kslot: typeof kslot;
+  kunser: typeof kunser;
+  krefOf: typeof krefOf;
+  /** Lets go of every kref that this client was given. The next call connects again. */
+  disconnect(): void;
+}
+
+type Adapter = (...args: unknown[]) => unknown[];
+
+function bytesOf(file: unknown): Iterable<unknown> {
+  if (typeof file === 'string') return new TextEncoder().encode(file);
+  if (file instanceof ArrayBuffer) return new Uint8Array(file);
+  if (ArrayBuffer.isView(file))
+    return new Uint8Array(file.buffer, file.byteOffset, file.byteLength);
+  if (Array.isArray(file)) return file as unknown[];
+  throw invalidArgument('the file must be given as text or bytes');
+}
+
+const adapters: Partial<Record<keyof ControlMethods, Adapter>> = {
+  queueMessage: (target, method, args = []) => [target, marshalMessage(method, args)],
+  readClusterFile: (file) => [Array.from(bytesOf(file))],
+} satisfies Record<keyof AdaptedMethods, Adapter>;
+
+/**
+ * Connects at the first call, and again at the first call after a connection has ended. A call is
+ * never repeated: one that fails with `DISCONNECTED` may or may not have taken effect.
+ */
+export function makeControlClient(dial: Dial): ControlClient {
+  let connection: Connection | undefined;
+
+  async function call(method: keyof ControlMethods, args: unknown[]): Promise<unknown> {
+    if (!connection || connection.ended.aborted) connection = openConnection(dial);
+    let answer: Promise<unknown>;
+    try {
+      answer = connection.call(method, adapters[method]?.(...args) ?? args);
+    } catch (cause) {
+      throw invalidArgument(`${method}: ${messageOf(cause)}`, { cause });
+    }
+    // JSON has only `null` for a method that returns nothing.
+    return (await answer) ?? undefined;
+  }
+
+  const methods = Object.fromEntries(
+    controlMethodNames.map((method) => [method, (...args: unknown[]) => call(method, args)]),
+  ) as unknown as Omit<ControlMethods, keyof AdaptedMethods> & AdaptedMethods;
+
+  return { ...methods, kslot, kunser, krefOf, disconnect: () => connection?.close() };
+}

@@ -1,0 +1,84 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { expect, test } from 'vitest';
+import { krefOf, kser, kslot, kunser, marshalMessage, type ObjectStandIn } from './marshal.ts';
+
+test('a message is smallcaps with krefs as slots', () => {
+  const bob = kslot('ko7', 'Bob');
+  expect(marshalMessage('meet', [{ who: [bob, bob] }, kslot('kp2'), 5n, undefined, '$0'])).toEqual({
+    body: '#["meet",[{"who":["$0.Alleged: Bob","$0"]},"&1","+5","#undefined","!$0"]]',
+    slots: ['ko7', 'kp2'],
+  });
+});
+
+test("the caller's values are not frozen", () => {
+  const inner = [1];
+  const error = new Error('mine');
+  const shallow = Object.freeze({ inner });
+  const args = [{ inner }, error, shallow];
+  marshalMessage('m', args);
+  expect([args, args[0], inner, error].filter(Object.isFrozen)).toEqual([]);
+  expect(Object.isFrozen(Object.prototype)).toBe(false);
+});
+
+test.each<[string, unknown]>([
+  ['numbers that JSON lacks', [NaN, Infinity, -Infinity, 2n ** 80n]],
+  ['lone surrogates and NUL', '\ud800\0\udfff'],
+  ['keys that smallcaps escapes', { '#error': 1, '!': 2, $: 3 }],
+  ['a key named __proto__', JSON.parse('{"__proto__":{"a":1}}')],
+  ['symbols', [Symbol.asyncIterator, Symbol.for('name')]],
+  ['errors', [new TypeError('wrong'), new Error(''), new RangeError('far')]],
+])('%s survive the round trip', (_, value) => {
+  expect(kunser(kser(value))).toEqual(value);
+});
+
+test('any error is sent as its nearest built-in kind and its message', () => {
+  class Custom extends Error {
+    override name = 'Custom';
+    code = 7;
+  }
+  expect(kser([new Custom('a'), new AggregateError([new Map()], 'b')]).body).toBe(
+    '#[{"#error":"a","name":"Error"},{"#error":"b","name":"AggregateError"}]',
+  );
+});
+
+test('what kunser gives can be sent back', () => {
+  const answer = {
+    body: '#["$0.Alleged: Purse","&1",{"#tag":"copySet","payload":["$0"]}]',
+    slots: ['ko3', 'kp9'],
+  };
+  const [purse, promise, set] = kunser(answer) as [ObjectStandIn, unknown, unknown];
+  expect([purse.getKref(), purse.iface(), krefOf(purse), krefOf(promise)]).toEqual([
+    'ko3',
+    'Purse',
+    'ko3',
+    'kp9',
+  ]);
+  expect(kser([purse, promise, set])).toEqual(answer);
+});
+
+test("a promise's stand-in can be sent while Node's async hooks are on", () => {
+  const storage = new AsyncLocalStorage();
+  const context = {};
+  expect(storage.run(context, () => kunser(kser([kslot('kp1')])))).toHaveLength(1);
+  expect(Object.isFrozen(context)).toBe(false);
+  storage.disable();
+});
+
+const cyclic: Record<string, unknown> = {};
+cyclic.self = [cyclic];
+
+test.each<[unknown, string]>([
+  [[{ when: new Date(0) }], 'args[0].when is an instance of Date'],
+  [[1, [() => 1]], 'args[1][0] is a function'],
+  [[new Uint8Array(1)], 'args[0] is an instance of Uint8Array'],
+  [[Promise.resolve()], 'args[0] is an instance of Promise'],
+  [[cyclic], 'args[0].self[0] contains itself'],
+  ['text', 'args must be an array, not "text"'],
+])('arguments that cannot be sent are named: %#', (args, message) => {
+  expect(() => marshalMessage('m', args)).toThrow(message);
+});
+
+test('only krefs make stand-ins, and only stand-ins have krefs', () => {
+  expect(() => kslot('v1')).toThrow('"v1" is not a kref');
+  expect(() => krefOf({ getKref: () => 'ko1' })).toThrow('is not a reference made by kslot');
+});
