@@ -1,0 +1,21 @@
+// Tells one context that another has gone, which a MessagePort does not. The browser releases a
+// Web Lock however its holder ends, so waiting for the lock needs no heartbeat.
+
+/** Takes a lock of a new name, and holds it until `until` fires or this context ends. */
+export function holdLock(until?: AbortSignal): Promise<string> {
+  const name = `alive:${crypto.randomUUID()}`;
+  const released = new Promise((resolve) => until?.addEventListener('abort', resolve));
+  return new Promise((resolve, reject) => {
+    navigator.locks
+      .request(name, () => {
+        resolve(name);
+        return released;
+      })
+      .catch(reject);
+  });
+}
+
+/** Rejects if `signal` fires first. */
+export async function whenReleased(name: string, signal?: AbortSignal): Promise<void> {
+  await navigator.locks.request(name, { mode: 'shared', ...(signal && { signal }) }, () => null);
+}

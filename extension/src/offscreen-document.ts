@@ -1,0 +1,39 @@
+// Finds or makes the offscreen document, from the service worker. The browser is asked each time:
+// the document outlives service workers, and may be closed under one.
+
+/** The part of a service worker's `Client` that is used here. */
+export interface DocumentClient {
+  url: string;
+  postMessage(message: unknown, transfer: Transferable[]): void;
+}
+
+declare const clients: {
+  matchAll(options: { includeUncontrolled: boolean }): Promise<DocumentClient[]>;
+};
+
+const url = chrome.runtime.getURL('offscreen.html');
+let opening: Promise<DocumentClient> | undefined;
+
+async function find(): Promise<DocumentClient | undefined> {
+  const all = await clients.matchAll({ includeUncontrolled: true });
+  return all.find((client) => client.url === url);
+}
+
+async function findOrCreate(): Promise<DocumentClient> {
+  if (!(await chrome.offscreen.hasDocument())) {
+    await chrome.offscreen.createDocument({
+      url,
+      reasons: ['WORKERS', 'IFRAME_SCRIPTING'],
+      justification: 'Runs the kernel, and a sandboxed worker for each of its vats.',
+    });
+  }
+  const found = await find();
+  if (!found) throw new Error('its offscreen document has not loaded');
+  return found;
+}
+
+/** Callers that overlap share one attempt, since a second `createDocument` would fail. */
+export function ensureOffscreenDocument(): Promise<DocumentClient> {
+  opening ??= findOrCreate().finally(() => (opening = undefined));
+  return opening;
+}

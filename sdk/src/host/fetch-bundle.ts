@@ -1,0 +1,105 @@
+// Reads a bundle's bytes from its URL, on any host that has `fetch`. It sends no credentials, uses
+// no cache, and is bounded in size and time. The kernel checks what the bytes hold.
+
+import { messageOf } from '../client/error.ts';
+import type { BundleRequest } from '../generated/kernel.ts';
+
+export interface FetchBundleOptions {
+  /** What a relative path is relative to. Whatever lies under it may be read, in any scheme. */
+  baseUrl: string;
+  /** What to add when a server cannot be reached, since browsers do not say why. */
+  unreachableHint?: string;
+  timeoutMs?: number;
+}
+
+const DEFAULT_TIMEOUT_MS = 60_000;
+const SHOWN_DATA_URL_CHARS = 48;
+const SHOWN_URL_CHARS = 300;
+
+function shorten(url: string): string {
+  const maxChars = url.startsWith('data:') ? SHOWN_DATA_URL_CHARS : SHOWN_URL_CHARS;
+  return url.length > maxChars ? `${url.slice(0, maxChars)}…` : url;
+}
+
+function resolve(bundleSpec: string, baseUrl: string): URL {
+  if (!URL.canParse(bundleSpec, baseUrl)) {
+    throw new Error(`${JSON.stringify(shorten(bundleSpec))} is not a URL or a path`);
+  }
+  const url = new URL(bundleSpec, baseUrl);
+  if (url.username || url.password) {
+    url.username = url.password = '';
+    throw new Error(`cannot load ${shorten(url.href)}: a bundle's URL may not hold credentials`);
+  }
+  if (!['http:', 'https:', 'data:'].includes(url.protocol) && !url.href.startsWith(baseUrl)) {
+    throw new Error(`cannot load ${shorten(url.href)}: use an http:, https: or data: URL`);
+  }
+  return url;
+}
+
+/** Stops one byte past `maxBytes`, which is enough for the kernel to refuse it by its limit. */
+async function readBounded(response: Response, maxBytes: number): Promise<Uint8Array> {
+  const reader = response.body?.getReader();
+  const chunks: Uint8Array[] = [];
+  let sizeBytes = 0;
+  while (reader && sizeBytes <= maxBytes) {
+    const { done, value } = await reader.read();
+    if (done) break;
+    const chunk = value.subarray(0, maxBytes + 1 - sizeBytes);
+    chunks.push(chunk);
+    sizeBytes += chunk.length;
+  }
+  const bytes = new Uint8Array(sizeBytes);
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
+}
+
+function explainNoResponse(url: URL, unreachableHint?: string): string {
+  if (url.protocol === 'data:') return 'it is not a well-formed data: URL';
+  if (!url.protocol.startsWith('http')) return 'there is no such file';
+  return `the server cannot be reached${unreachableHint ? `, ${unreachableHint}` : ''}`;
+}
+
+export async function fetchBundle(
+  { spec, maxBytes }: BundleRequest,
+  { baseUrl, unreachableHint, timeoutMs = DEFAULT_TIMEOUT_MS }: FetchBundleOptions,
+): Promise<Uint8Array> {
+  if ('sourceSpec' in spec) {
+    throw new Error(
+      `this host cannot run the source file ${shorten(spec.sourceSpec)}: ` +
+        'bundle it first, and name the bundle in bundleSpec',
+    );
+  }
+  const url = resolve(spec.bundleSpec, baseUrl);
+  const request = new AbortController();
+  const timer = setTimeout(() => {
+    request.abort();
+  }, timeoutMs);
+
+  function fail(reason: string, cause?: unknown): never {
+    const timedOut = `it did not arrive within ${String(timeoutMs / 1000)} s`;
+    const message = `cannot load ${shorten(url.href)}: ${request.signal.aborted ? timedOut : reason}`;
+    throw new Error(message, { cause });
+  }
+
+  try {
+    const response = await fetch(url, {
+      credentials: 'omit',
+      cache: 'no-store',
+      signal: request.signal,
+    }).catch((cause: unknown) => fail(explainNoResponse(url, unreachableHint), cause));
+    if (!response.ok) {
+      fail(`the server answered ${String(response.status)} ${response.statusText}`.trimEnd());
+    }
+    return await readBounded(response, maxBytes).catch((cause: unknown) =>
+      fail(`the download broke off (${messageOf(cause)})`, cause),
+    );
+  } finally {
+    clearTimeout(timer);
+    // Drops the rest of a body that was not read to its end.
+    request.abort();
+  }
+}
