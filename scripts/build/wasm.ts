@@ -33,11 +33,21 @@ export function boundWasm(crate: Crate, bindingsDir = BINDINGS_DIR): string {
   return path.join(bindingsDir, crate.folder, `${libraryName(crate)}_bg.wasm`);
 }
 
+/** Always selects both crates, so that shared dependencies get the same features every time. */
 export async function cargoForWasm(args: string[], profile: Profile, env: Env = {}): Promise<void> {
   const toolchain = await ensureWasmToolchain();
+  const packages = WASM_CRATES.flatMap(({ name }) => ['-p', name]);
   await run(
     toolchain.cargo,
-    [...args, '--target', WASM_TARGET, '--profile', profile, ...toolchain.args],
+    [
+      ...args,
+      ...packages,
+      '--target',
+      WASM_TARGET,
+      '--profile',
+      profile,
+      ...toolchain.args(profile),
+    ],
     { ...toolchain.env, CARGO_TARGET_DIR: WASM_TARGET_DIR, ...env },
   );
 }
@@ -69,7 +79,7 @@ export async function compileWasm(profile: Profile): Promise<void> {
   await ensureWasmToolchain();
   const { bindgen } = await ensureWasmBindgen();
   announce(`Compiling the kernel and the panel to wasm (${profile})`);
-  await cargoForWasm(['build', ...WASM_CRATES.flatMap(({ name }) => ['-p', name])], profile);
+  await cargoForWasm(['build'], profile);
   // Both must have ended before a failure lets the caller give up its lock.
   const results = await Promise.allSettled(WASM_CRATES.map((one) => bind(one, profile, bindgen)));
   for (const result of results) if (result.status === 'rejected') throw result.reason;

@@ -7,7 +7,9 @@ import type { WasmToolchain } from './rust.ts';
 
 export const DEBIAN_TOOLCHAIN: WasmToolchain = {
   cargo: '/usr/bin/cargo',
-  args: ['-Zbuild-std=std,panic_abort'],
+  // `cargo test` adds `test` to this list, and a different list compiles every dependency again.
+  // The quick profile does without it, to keep its first build short.
+  args: (profile) => [`-Zbuild-std=std,panic_abort${profile === 'release' ? ',test' : ''}`],
   // The short PATH hides rustup's compiler; RUSTC_BOOTSTRAP lets a stable cargo take -Z.
   env: { PATH: '/usr/bin:/bin', RUSTC_BOOTSTRAP: '1' },
 };

@@ -11,11 +11,11 @@ export const WASM_TARGET = 'wasm32-unknown-unknown';
 /** A cargo that can compile to wasm, and what it must be given to do so. */
 export interface WasmToolchain {
   cargo: string;
-  args: string[];
+  args(profile: string): string[];
   env: Env;
 }
 
-const USERS_TOOLCHAIN: WasmToolchain = { cargo: 'cargo', args: [], env: {} };
+const USERS_TOOLCHAIN: WasmToolchain = { cargo: 'cargo', args: () => [], env: {} };
 
 export async function ensureWasmToolchain(): Promise<WasmToolchain> {
   const libraryDir = await probe('rustc', ['--print', 'target-libdir', '--target', WASM_TARGET]);
