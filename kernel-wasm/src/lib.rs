@@ -1,1 +1,15 @@
-//! 
+//! The kernel's host: all that joins the pure state machine to a JavaScript runtime.
+//! It decides nothing. It turns events into the kernel's inputs, and carries out its effects.
+
+pub mod channel;
+pub mod envelope;
+pub mod storage;
+pub mod stream;
+
+mod alarm;
+mod js;
+mod panic;
+mod platform;
+mod routes;
+
+pub use platform::Platform;

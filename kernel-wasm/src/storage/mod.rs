@@ -1,0 +1,63 @@
+//! Where the kernel's two maps, records and blobs, are kept. A storage is asked one thing at a
+//! time, in the kernel's order, and is closed by being dropped.
+
+mod indexed_db;
+mod lock;
+
+pub use indexed_db::IndexedDb;
+
+use cooperage_kernel::io::{Commit, Input, Ticket};
+use futures::StreamExt;
+use futures::channel::mpsc::{self, UnboundedSender};
+use wasm_bindgen_futures::spawn_local;
+
+pub type Records = Vec<(String, Vec<u8>)>;
+
+/// While one exists, nobody else writes to the data behind it.
+pub trait Storage: 'static {
+    fn load_records(&self) -> impl Future<Output = Result<Records, String>>;
+
+    fn load_blob(&self, key: &str) -> impl Future<Output = Result<Option<Vec<u8>>, String>>;
+
+    /// `Ok` once the whole of it would outlast a power cut. On `Err`, none of it was written.
+    fn commit(&self, commit: Commit) -> impl Future<Output = Result<(), String>>;
+}
+
+/// A storage that could not be opened gives that cause for all that it is asked.
+impl<S: Storage> Storage for Result<S, String> {
+    async fn load_records(&self) -> Result<Records, String> {
+        self.as_ref()?.load_records().await
+    }
+
+    async fn load_blob(&self, key: &str) -> Result<Option<Vec<u8>>, String> {
+        self.as_ref()?.load_blob(key).await
+    }
+
+    async fn commit(&self, commit: Commit) -> Result<(), String> {
+        self.as_ref()?.commit(commit).await
+    }
+}
+
+pub(crate) enum Request {
+    LoadBlob(Ticket, String),
+    Commit(Commit),
+}
+
+/// Once the sender is closed, the storage is too, but only after the requests already made.
+pub(crate) fn serve(
+    storage: impl Storage,
+    report: impl Fn(Input) + 'static,
+) -> UnboundedSender<Request> {
+    let (sender, mut requests) = mpsc::unbounded();
+    spawn_local(async move {
+        while let Some(request) = requests.next().await {
+            report(match request {
+                Request::LoadBlob(ticket, key) => {
+                    Input::BlobLoaded(ticket, storage.load_blob(&key).await)
+                }
+                Request::Commit(commit) => Input::Committed(storage.commit(commit).await),
+            });
+        }
+    });
+    sender
+}
