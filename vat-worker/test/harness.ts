@@ -19,6 +19,7 @@ const WORKER_SCOPE = `
     type === 'message'
       ? parentPort.once('message', (port) => listener({ ports: [port] }))
       : process.on('unhandledRejection', (reason) => listener({ reason, preventDefault() {} }));
+  process.on('rejectionHandled', () => {});
   require('node:v8').setFlagsFromString('--expose-gc');
   globalThis.gc = require('node:vm').runInNewContext('gc');
   require('node:vm').runInThisContext(workerData, 'vat-worker.js');

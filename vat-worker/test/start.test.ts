@@ -62,7 +62,7 @@ describe.each([
       await evaluate(
         '[Object.prototype, Float64Array, console, assert, HandledPromise, Compartment].map(Object.isFrozen)',
       ),
-    ).toEqual([true, true, true, true, true]);
+    ).toEqual([true, true, true, true, true, true]);
   });
 
   it('can use exos and patterns', async () => {
