@@ -1,5 +1,7 @@
 //! The Cooperage kernel: a state machine with no I/O, clock or randomness.
+//! A host opens a [`Kernel`], hands it each [`io::Input`], and carries out each [`io::Effect`].
 
+// The surface, and the values that cross it.
 pub mod capdata;
 pub mod config;
 pub mod error;
@@ -9,6 +11,28 @@ pub mod js_string;
 pub mod limits;
 pub mod protocol;
 pub mod vref;
+
+// What is kept, and how it reaches the disk.
+mod bundle;
+mod commit;
+mod state;
+mod storage;
+
+// What happens.
+mod boot;
+mod clock;
+mod control;
+mod crank;
+mod fetch;
+mod gc;
+mod kernel;
+mod launch;
+mod routing;
+mod services;
+mod smallcaps;
+mod vats;
+
+pub use kernel::Kernel;
 
 /// Fails unless a generated file, named from the repository's root, is as it would be written now.
 #[cfg(test)]

@@ -20,6 +20,8 @@ pub struct Limits {
     pub crank_timeout_ms: u64,
     /// Timers, and requests to the host, that one vat may have pending.
     pub pending_per_vat: usize,
+    /// The size at which a stored record is closed and another begun.
+    pub page_bytes: usize,
 }
 
 impl Default for Limits {
@@ -33,6 +35,7 @@ impl Default for Limits {
             queued_messages: 1_000_000,
             crank_timeout_ms: 10_000,
             pending_per_vat: 10_000,
+            page_bytes: MIB / 4,
         }
     }
 }

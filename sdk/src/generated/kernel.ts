@@ -240,7 +240,11 @@ crankTimeoutMs: number,
 /**
  * Timers, and requests to the host, that one vat may have pending.
  */
-pendingPerVat: number, };
+pendingPerVat: number, 
+/**
+ * The size at which a stored record is closed and another begun.
+ */
+pageBytes: number, };
 
 export type LogEntry = { 
 /**

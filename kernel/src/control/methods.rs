@@ -1,0 +1,213 @@
+//! What each control method does. One that returns an error has changed nothing.
+
+use super::Caller;
+use crate::bundle::BundleShelf;
+use crate::capdata::CapData;
+use crate::config::read_config_bytes;
+use crate::error::{Code, Error, Result};
+use crate::ids::{KRef, ObjectId, VatId};
+use crate::kernel::Kernel;
+use crate::protocol::control::{Request, results};
+use crate::routing::Watcher;
+use crate::state::State;
+use crate::state::schema::{Message, Object, Pin, Settlement};
+
+impl Kernel {
+    /// An explicit reset or import is the way out of a failed state.
+    fn check_available(&self, request: &Request) -> Result<()> {
+        match (&self.halted, request) {
+            (None, _)
+            | (_, Request::GetStatus {} | Request::ReadClusterFile { .. } | Request::Stop {}) => {
+                Ok(())
+            }
+            (_, Request::Reset {} | Request::ClearStorage {} | Request::ImportState { .. })
+                if !self.is_stopped() =>
+            {
+                Ok(())
+            }
+            (Some(why), _) => Err(why.clone()),
+        }
+    }
+
+    pub(super) fn perform(&mut self, caller: Caller, request: Request) -> Result<()> {
+        self.check_available(&request)?;
+        macro_rules! answer {
+            ($method:ident, $result:expr) => {{
+                let result: results::$method = $result;
+                self.reply(caller, Ok(result));
+            }};
+        }
+        match request {
+            Request::LaunchSubcluster { config } => {
+                self.launch_subcluster(caller, config.0.get())?
+            }
+            Request::ReloadSubcluster { id } => self.reload_subcluster(caller, id)?,
+            Request::Reload {} => {
+                let last = self
+                    .state
+                    .subclusters()
+                    .filter(|(_, row)| row.system_name.is_none())
+                    .last();
+                let (id, _) = last.ok_or_else(|| {
+                    Error::new(Code::NotFound, "there is no subcluster to reload")
+                })?;
+                self.reload_subcluster(caller, id)?;
+            }
+            Request::TerminateSubcluster { id } => {
+                self.state.subcluster(id)?;
+                self.terminate_subcluster(id);
+                self.reply_when_tidy(caller, Ok(()));
+            }
+            Request::QueueMessage { target, methargs } => {
+                self.queue_message(caller, target, methargs)?
+            }
+            Request::ReadClusterFile { bytes } => answer!(
+                ReadClusterFile,
+                read_config_bytes(&bytes, &self.options.limits)?
+            ),
+
+            Request::GetStatus {} => answer!(GetStatus, self.status()),
+            Request::GetSubclusters {} => answer!(GetSubclusters, self.subcluster_statuses()),
+            Request::GetSubcluster { id } => answer!(GetSubcluster, self.subcluster_status(id)?),
+            Request::GetSubclusterVats { id } => answer!(
+                GetSubclusterVats,
+                self.subcluster_status(id)?.vats.into_values().collect()
+            ),
+            Request::IsVatInSubcluster { vat, id } => answer!(
+                IsVatInSubcluster,
+                self.state.vat(vat).is_ok_and(|row| row.subcluster == id)
+            ),
+            Request::GetRootObject { vat } => answer!(GetRootObject, self.state.vat(vat)?.root),
+            Request::GetSystemSubclusterRoot { name } => {
+                self.system_subcluster_root(caller, name)?
+            }
+
+            Request::PingVat { vat } => self.ping_vat(caller, vat)?,
+            Request::RestartVat { vat } => self.restart_vat(caller, vat)?,
+            Request::UpgradeVat { vat, upgrade } => self.upgrade_vat(caller, vat, upgrade)?,
+            Request::TerminateVat { vat } => {
+                self.state.vat(vat)?;
+                self.terminate_vats(caller, vec![vat]);
+            }
+            Request::TerminateAllVats {} => {
+                self.cancel_fetches(&Error::new(Code::Cancelled, "all vats were terminated"));
+                self.terminate_vats(caller, self.state.vats().map(|(id, _)| id).collect());
+            }
+
+            Request::Revoke { kref } => {
+                self.object(kref)?;
+                self.state
+                    .update(kref, |row: &mut Object| row.revoked = true);
+                self.retry_stalled_services();
+                answer!(Revoke, ());
+            }
+            Request::IsRevoked { kref } => answer!(IsRevoked, self.object(kref)?.revoked),
+            Request::PinVatRoot { vat } => answer!(PinVatRoot, self.pin_root(vat)?),
+            Request::UnpinVatRoot { vat } => answer!(UnpinVatRoot, self.unpin_root(vat)?),
+            Request::Retain { kref } => {
+                self.state.check_reachable(kref)?;
+                self.hold_for(caller, &[kref]);
+                answer!(Retain, ());
+            }
+            Request::Release { kref } => {
+                self.release(caller.client, kref);
+                self.reply_when_tidy(caller, Ok(()));
+            }
+            Request::CollectGarbage {} => self.collect_garbage(caller),
+
+            Request::QueryStore { query } => {
+                answer!(QueryStore, self.query_store(&query.unwrap_or_default()))
+            }
+            Request::ExportState {} => self.export_state(caller),
+            Request::ImportState { data } => self
+                .import_state(caller, data.0.get())
+                .map_err(|error| error.within("the export cannot be imported"))?,
+            Request::Reset {} | Request::ClearStorage {} => {
+                self.outliving(caller, |kernel| {
+                    kernel.replace_state(
+                        State::default(),
+                        BundleShelf::default(),
+                        "the kernel was reset",
+                    )
+                });
+            }
+            Request::Stop {} if self.is_stopped() => answer!(Stop, ()),
+            Request::Stop {} => self.outliving(caller, Self::stop),
+        }
+        Ok(())
+    }
+
+    fn queue_message(
+        &mut self,
+        caller: Caller,
+        target: KRef,
+        methargs: CapData<KRef>,
+    ) -> Result<()> {
+        self.admit(&methargs)?;
+        self.options
+            .limits
+            .check_nesting(&methargs.body.to_string())?;
+        for &kref in [target].iter().chain(&methargs.slots) {
+            self.state.check_reachable(kref)?;
+        }
+        let result = self.state.new_promise();
+        self.watch(result, Watcher::Caller(caller));
+        self.send(Message {
+            target,
+            methargs,
+            result: Some(result),
+        });
+        Ok(())
+    }
+
+    /// A subcluster that loses a vat during its launch does not come up without it.
+    fn terminate_vats(&mut self, caller: Caller, vats: Vec<VatId>) {
+        for vat in vats {
+            self.note_failure_in_launch(vat, "it was terminated during the launch");
+            self.terminate_vat(vat, Settlement::vat_terminated());
+        }
+        self.reply_when_tidy(caller, Ok(()));
+    }
+
+    fn object(&self, id: ObjectId) -> Result<&Object> {
+        self.state
+            .get(id)
+            .ok_or_else(|| Error::new(Code::NotFound, format!("there is no object {id}")))
+    }
+
+    fn pin_root(&mut self, vat: VatId) -> Result<ObjectId> {
+        let root = self.state.vat(vat)?.root;
+        let count = self.state.get::<Pin>(vat).map_or(0, |pin| pin.count);
+        self.state.put(
+            vat,
+            Pin {
+                root,
+                count: count.saturating_add(1),
+            },
+        );
+        Ok(root)
+    }
+
+    fn unpin_root(&mut self, vat: VatId) -> Result<()> {
+        match self.state.remove(vat) {
+            Some(Pin {
+                root,
+                count: count @ 2..,
+            }) => self.state.put(
+                vat,
+                Pin {
+                    root,
+                    count: count - 1,
+                },
+            ),
+            Some(_) => {}
+            None => {
+                return Err(Error::new(
+                    Code::NotFound,
+                    format!("the root of {vat} is not pinned"),
+                ));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! What `getStatus` and the getters report.
+
+use crate::error::Result;
+use crate::ids::{SubclusterId, VatId};
+use crate::kernel::Kernel;
+use crate::protocol::status::*;
+use crate::state::schema::{Item, Life, Object, Promise, Vat};
+
+impl Kernel {
+    pub(super) fn status(&self) -> Status {
+        let (state, cause) = match &self.halted {
+            None => (KernelState::Running, None),
+            Some(_) if self.is_stopped() => (KernelState::Stopped, None),
+            Some(cause) => (KernelState::Failed, Some(cause.clone())),
+        };
+        let vats = self.state.vats().filter(|_| self.halted.is_none());
+        Status {
+            state,
+            cause,
+            vats: vats.map(|(id, row)| self.vat_status(id, row)).collect(),
+            subclusters: self.subcluster_statuses(),
+            counts: Counts {
+                objects: self.state.rows::<Object>().len(),
+                promises: self.state.rows::<Promise>().len(),
+                queued: self.state.rows::<Item>().len(),
+                bundles: self.state.index().bundle_users.iter().len(),
+            },
+            remote_comms: RemoteCommsStatus::default(),
+        }
+    }
+
+    fn vat_status(&self, id: VatId, row: &Vat) -> VatStatus {
+        let run = self.live.vats.runs.get(&id);
+        let (state, reason) = match &row.life {
+            _ if run.is_some_and(|run| run.is_starting()) => (VatState::Starting, None),
+            Life::Suspended(reason) => (VatState::Suspended, Some(reason.clone())),
+            _ => (VatState::Running, None),
+        };
+        VatStatus {
+            id,
+            name: row.name.clone(),
+            subcluster_id: row.subcluster,
+            root_kref: row.root,
+            config: row.config.clone(),
+            state,
+            reason,
+            incarnation: row.incarnation,
+        }
+    }
+
+    pub(super) fn subcluster_statuses(&self) -> Vec<SubclusterStatus> {
+        self.state
+            .subclusters()
+            .filter_map(|(id, _)| self.subcluster_status(id).ok())
+            .collect()
+    }
+
+    pub(super) fn subcluster_status(&self, id: SubclusterId) -> Result<SubclusterStatus> {
+        let row = self.state.subcluster(id)?;
+        let vats = self
+            .state
+            .members(id)
+            .map(|(id, vat)| (vat.name.clone(), id))
+            .collect();
+        Ok(SubclusterStatus {
+            id,
+            config: row.config.clone(),
+            vats,
+            system_name: row.system_name.clone(),
+        })
+    }
+}

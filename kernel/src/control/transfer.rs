@@ -1,0 +1,163 @@
+//! Looking at the stored rows, and moving them between kernels. An export is the state at one
+//! moment, so importing it is the same as starting up after a crash at that moment.
+
+use super::Caller;
+use crate::bundle::{Bundle, BundleShelf};
+use crate::error::{Code, Error, Result};
+use crate::kernel::Kernel;
+use crate::protocol::control::{StoreQuery, results};
+use crate::protocol::status::{ExportedState, StorePage, StoreRow};
+use crate::state::Loader;
+use crate::storage::{FORMAT_VERSION, check_version};
+use serde::Deserialize;
+use std::ops::ControlFlow;
+
+const FORMAT_NAME: &str = "cooperage-state";
+const DEFAULT_PAGE_ROWS: usize = 100;
+const MOST_PAGE_ROWS: usize = 10_000;
+
+/// An export that waits for bundles to be read from storage.
+pub(super) struct Export {
+    caller: Caller,
+    state: ExportedState,
+    bundles_wanted: usize,
+}
+
+fn checksum(rows: &[(String, String)]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    for text in rows.iter().flat_map(|(key, value)| [key, value]) {
+        hasher.update(text.as_bytes());
+        hasher.update(b"\n");
+    }
+    hasher.finalize()
+}
+
+impl Kernel {
+    /// A page also ends once it is as large as a message may be.
+    pub(super) fn query_store(&self, query: &StoreQuery) -> StorePage {
+        let most = query
+            .limit
+            .unwrap_or(DEFAULT_PAGE_ROWS)
+            .clamp(1, MOST_PAGE_ROWS);
+        let (mut rows, mut bytes) = (Vec::new(), 0);
+        let scan = self.state.scan(
+            query.prefix.as_deref().unwrap_or(""),
+            query.after.as_deref(),
+            |key, value| {
+                if rows.len() == most || bytes > self.options.limits.message_bytes {
+                    return ControlFlow::Break(());
+                }
+                bytes += key.len() + value.len();
+                rows.push(StoreRow {
+                    key: key.into(),
+                    value: value.into(),
+                });
+                ControlFlow::Continue(())
+            },
+        );
+        let next = rows
+            .last()
+            .filter(|_| scan.is_break())
+            .map(|row| row.key.clone());
+        StorePage { rows, next }
+    }
+
+    pub(super) fn export_state(&mut self, caller: Caller) {
+        let mut rows = Vec::new();
+        let _ = self.state.scan("", None, |key, value| {
+            rows.push((key.into(), value.into()));
+            ControlFlow::Continue(())
+        });
+        let state = ExportedState {
+            format: FORMAT_NAME.into(),
+            version: FORMAT_VERSION,
+            checksum: checksum(&rows),
+            rows,
+            bundles: Default::default(),
+        };
+        let hashes: Vec<_> = self
+            .state
+            .index()
+            .bundle_users
+            .iter()
+            .map(|(hash, _)| hash)
+            .collect();
+        if hashes.is_empty() {
+            return self.reply(caller, Ok(state));
+        }
+        let id = self.fresh_number();
+        self.live.clients.exports.insert(
+            id,
+            Export {
+                caller,
+                state,
+                bundles_wanted: hashes.len(),
+            },
+        );
+        for hash in hashes {
+            match self.shelf.fresh(hash).cloned() {
+                Some(bundle) => self.bundle_loaded_for_export(id, Ok(bundle)),
+                None => self.load_bundle_for_export(hash, id),
+            }
+        }
+    }
+
+    pub(crate) fn bundle_loaded_for_export(&mut self, id: u64, bundle: Result<Bundle>) {
+        let Some(mut export) = self.live.clients.exports.remove(&id) else {
+            return;
+        };
+        match bundle {
+            Ok(bundle) => export
+                .state
+                .bundles
+                .insert_sorted(bundle.hash.to_string(), bundle.json.get().into()),
+            Err(error) => return self.refuse(export.caller, error),
+        };
+        if export.state.bundles.len() == export.bundles_wanted {
+            self.reply::<results::ExportState>(export.caller, Ok(export.state));
+        } else {
+            self.live.clients.exports.insert(id, export);
+        }
+    }
+
+    pub(super) fn import_state(&mut self, caller: Caller, json: &str) -> Result<()> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: String,
+            version: u32,
+        }
+
+        let header = serde_json::from_str::<Header>(json)
+            .ok()
+            .filter(|header| header.format == FORMAT_NAME);
+        check_version(
+            header
+                .ok_or_else(|| {
+                    Error::new(Code::InvalidArgument, "it is not what exportState gives")
+                })?
+                .version,
+        )?;
+        let export: ExportedState = serde_json::from_str(json)
+            .map_err(|error| Error::new(Code::Damaged, error.to_string()))?;
+        if export.checksum != checksum(&export.rows) {
+            return Err(Error::new(Code::Damaged, "its checksum does not match"));
+        }
+
+        let mut loader = Loader::default();
+        for (key, value) in &export.rows {
+            loader.load(key, Some(value))?;
+        }
+        let state = loader.finish()?;
+        let mut shelf = BundleShelf::default();
+        for (hash, _) in state.index().bundle_users.iter() {
+            shelf.add(Bundle::restore(
+                hash,
+                export.bundles.get(&hash.to_string()).map(String::as_bytes),
+            )?);
+        }
+        self.outliving(caller, |kernel| {
+            kernel.replace_state(state, shelf, "the kernel's state was replaced by an import")
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,204 @@
+//! Gives an idle vat its next batch of deliveries.
+//!
+//! Later deliveries of a batch are translated before the kernel has seen the earlier cranks.
+//! So a batch ends before any delivery that names a promise which an earlier crank might take
+//! out of the c-list, and whatever can take an object out travels alone.
+
+use super::{InFlight, Names, Work};
+use crate::ids::{KRef, PromiseId, VatId};
+use crate::io::Effect;
+use crate::kernel::{Kernel, STEP_ROWS};
+use crate::protocol::worker::{Delivery, ToWorker};
+use crate::state::State;
+use crate::state::schema::{Entry, Item, Message, Place, Settlement};
+use indexmap::IndexSet;
+use std::collections::BTreeSet;
+
+const BATCH_DELIVERIES: usize = 256;
+const BATCH_BYTES: usize = 1 << 20;
+
+struct Batch {
+    vat: VatId,
+    names: Names,
+    deliveries: Vec<Delivery>,
+    in_flight: Vec<InFlight>,
+    /// Promises that deliveries of this batch retire, or hand the vat to decide.
+    retiring: BTreeSet<PromiseId>,
+    bytes: usize,
+}
+
+impl Batch {
+    fn push(&mut self, work: Work, delivery: Delivery) {
+        self.in_flight.push(InFlight {
+            work,
+            names: self.names.take_used(),
+        });
+        self.deliveries.push(delivery);
+    }
+
+    fn has_room(&self) -> bool {
+        self.deliveries.len() < BATCH_DELIVERIES && self.bytes < BATCH_BYTES
+    }
+
+    fn may_name(&self, state: &State, krefs: impl Iterator<Item = KRef>) -> bool {
+        let decides = |promise: PromiseId| {
+            state
+                .get::<Entry>((promise.into(), self.vat))
+                .is_some_and(|entry| entry.decides)
+        };
+        let mut promises = krefs.filter_map(KRef::as_promise);
+        self.deliveries.is_empty()
+            || !promises.any(|promise| self.retiring.contains(&promise) || decides(promise))
+    }
+
+    fn add_message(&mut self, state: &State, serial: u64, message: &Message) -> bool {
+        if !self.may_name(state, message.krefs()) {
+            return false;
+        }
+        let delivery = Delivery::Message {
+            target: self.names.name(state, message.target),
+            methargs: self.names.capdata(state, &message.methargs),
+            result: message
+                .result
+                .map(|result| self.names.name(state, result.into())),
+        };
+        self.retiring.extend(message.result);
+        self.bytes += message.methargs.size_bytes();
+        self.push(
+            Work::Message {
+                serial,
+                result: message.result,
+            },
+            delivery,
+        );
+        true
+    }
+
+    fn add_notify(&mut self, state: &State, serial: u64, promise: PromiseId) -> bool {
+        let settled = settled_closure(state, promise);
+        let named = settled.iter().flat_map(|(id, settlement)| {
+            settlement.value.slots.iter().copied().chain([(*id).into()])
+        });
+        if !self.may_name(state, named) {
+            return false;
+        }
+        let mut resolutions = Vec::new();
+        for &(id, Settlement { rejected, value }) in &settled {
+            resolutions.push((
+                self.names.name(state, id.into()),
+                *rejected,
+                self.names.capdata(state, value),
+            ));
+            self.bytes += value.size_bytes();
+        }
+        let promises: Vec<_> = settled.into_iter().map(|(id, _)| id).collect();
+        self.retiring.extend(&promises);
+        self.push(
+            Work::Notify { serial, promises },
+            Delivery::Notify(resolutions),
+        );
+        true
+    }
+}
+
+/// A settled promise and the settled promises that its value leads to, each after one that
+/// names it. They are delivered together: one at a time, a cycle would go round for ever,
+/// since each notification retires a promise that the next would introduce again.
+fn settled_closure(state: &State, first: PromiseId) -> Vec<(PromiseId, &Settlement)> {
+    let mut found = IndexSet::from([first]);
+    let mut settled = Vec::new();
+    let mut visited = 0;
+    while let Some(&id) = found.get_index(visited) {
+        visited += 1;
+        if let Some(settlement) = state.settlement(id) {
+            found.extend(
+                settlement
+                    .value
+                    .slots
+                    .iter()
+                    .filter_map(|slot| slot.as_promise()),
+            );
+            settled.push((id, settlement));
+        }
+    }
+    settled
+}
+
+impl Kernel {
+    pub(crate) fn dispatch(&mut self, vat: VatId) {
+        let Some(worker) = self.live.vats.free_worker(vat, self.clock.awake_ms) else {
+            return;
+        };
+        let mut batch = Batch {
+            vat,
+            names: Names::new(&self.state, vat),
+            deliveries: Vec::new(),
+            in_flight: Vec::new(),
+            retiring: BTreeSet::new(),
+            bytes: 0,
+        };
+        if let Some((work, delivery)) = self.next_gc_delivery(vat) {
+            batch.push(work, delivery);
+        } else {
+            // Events get at most half of a batch, so that they cannot starve the inbox.
+            for (work, delivery) in self.live.vats.take_events(vat, BATCH_DELIVERIES / 2) {
+                batch.push(work, delivery);
+            }
+            self.fill_from_inbox(&mut batch);
+        }
+        if !batch.deliveries.is_empty() {
+            self.live
+                .vats
+                .sent(vat, batch.in_flight, self.clock.awake_ms);
+            self.effects.push_back(Effect::ToWorker(
+                worker,
+                ToWorker::Deliver(batch.deliveries),
+            ));
+        }
+    }
+
+    fn fill_from_inbox(&mut self, batch: &mut Batch) {
+        let (state, inbox) = (&self.state, Place::Vat(batch.vat));
+        let mut undeliverable = Vec::new();
+        for (serial, item) in state.queue(inbox) {
+            if !batch.has_room() || undeliverable.len() == STEP_ROWS {
+                break;
+            }
+            match item {
+                // The target may have been revoked or abandoned while the message waited.
+                Item::Message(message) => {
+                    match message.target.as_object().map(|id| self.home(id)) {
+                        Some(Err(rejection)) => {
+                            undeliverable.push((serial, message.result.zip(Some(rejection))))
+                        }
+                        _ if batch.add_message(state, serial, message) => {}
+                        _ => break,
+                    }
+                }
+                Item::Notify(promise)
+                    if state.get::<Entry>(((*promise).into(), batch.vat)).is_some() =>
+                {
+                    if !batch.add_notify(state, serial, *promise) {
+                        break;
+                    }
+                }
+                // The vat has forgotten the promise, or has heard of it along with another.
+                Item::Notify(_) | Item::Follow(_) => undeliverable.push((serial, None)),
+            }
+        }
+        if !undeliverable.is_empty() {
+            self.wake(batch.vat);
+        }
+        for (serial, rejection) in undeliverable {
+            self.state.remove::<Item>((inbox, serial));
+            if let Some((result, rejection)) = rejection {
+                self.settle(result, rejection);
+            }
+        }
+    }
+
+    /// Has the next step see whether the vat can be given something.
+    pub(crate) fn wake(&mut self, vat: VatId) {
+        self.state.todo().queues.insert(Place::Vat(vat));
+    }
+}

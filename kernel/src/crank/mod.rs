@@ -1,0 +1,44 @@
+//! A crank is one delivery and all that the vat does in answer, applied as one transaction.
+//!
+//! `batch` translates deliveries without changing any c-list. When a crank comes back, `check`
+//! plays it on an overlay of the c-list and turns it into a plan, and only then does `apply`
+//! change the state. So a crank that is refused, or never ends, has nothing to undo.
+
+mod apply;
+mod batch;
+mod check;
+mod names;
+
+pub use names::Names;
+
+use crate::control::Caller;
+use crate::ids::{KRef, ObjectId, PromiseId};
+use crate::vref::VRef;
+
+/// A delivery that a worker has been sent and has not answered.
+pub struct InFlight {
+    pub work: Work,
+    /// Each reference that the delivery names, and what it calls it.
+    pub names: Vec<(KRef, VRef)>,
+}
+
+pub enum Work {
+    Start,
+    /// `serial` is its place in the inbox.
+    Message {
+        serial: u64,
+        result: Option<PromiseId>,
+    },
+    Notify {
+        serial: u64,
+        promises: Vec<PromiseId>,
+    },
+    Collect {
+        dropped: Vec<ObjectId>,
+        retired: Vec<ObjectId>,
+    },
+    Sweep,
+    /// A timer, or the outcome of a host call.
+    Event,
+    Ping(Caller),
+}

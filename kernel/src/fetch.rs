@@ -1,0 +1,158 @@
+//! Getting bundles through the host: from wherever a config says, or back from storage.
+//! Nothing stored changes until every bundle that a request needs has arrived and been checked.
+
+use crate::bundle::{Bundle, BundleHash};
+use crate::config::CodeSpec;
+use crate::control::Caller;
+use crate::error::{Code, Error, Result};
+use crate::ids::VatId;
+use crate::io::{BundleRequest, Effect, Ticket};
+use crate::kernel::Kernel;
+use crate::launch::Launch;
+use crate::protocol::control::Upgrade;
+use std::collections::BTreeMap;
+
+pub enum Purpose {
+    Launch(Launch),
+    Upgrade {
+        caller: Caller,
+        vat: VatId,
+        upgrade: Upgrade,
+    },
+}
+
+struct Job {
+    purpose: Purpose,
+    /// Each with the label of the first vat that wants it.
+    awaited: BTreeMap<Ticket, (String, CodeSpec)>,
+    fetched: Vec<(CodeSpec, Bundle)>,
+}
+
+enum Reader {
+    Vat(VatId),
+    Export(u64),
+}
+
+#[derive(Default)]
+pub struct Fetches {
+    jobs: Vec<Job>,
+    loads: BTreeMap<Ticket, (BundleHash, Reader)>,
+}
+
+impl Fetches {
+    pub fn launches(&self) -> impl Iterator<Item = &Launch> {
+        self.jobs.iter().filter_map(|job| match &job.purpose {
+            Purpose::Launch(launch) => Some(launch),
+            Purpose::Upgrade { .. } => None,
+        })
+    }
+}
+
+impl Kernel {
+    /// `wanted` must not be empty.
+    pub(crate) fn fetch_bundles(&mut self, wanted: Vec<(String, CodeSpec)>, purpose: Purpose) {
+        let mut awaited = BTreeMap::new();
+        for (label, spec) in wanted {
+            if !awaited.values().any(|(_, other)| *other == spec) {
+                let ticket = self.ticket();
+                let request = BundleRequest {
+                    spec: spec.clone(),
+                    max_bytes: self.options.limits.bundle_bytes,
+                };
+                self.effects.push_back(Effect::FetchBundle(ticket, request));
+                awaited.insert(ticket, (label, spec));
+            }
+        }
+        self.live.fetches.jobs.push(Job {
+            purpose,
+            awaited,
+            fetched: Vec::new(),
+        });
+    }
+
+    pub(crate) fn bundle_fetched(&mut self, ticket: Ticket, outcome: Result<Vec<u8>, String>) {
+        let jobs = &mut self.live.fetches.jobs;
+        let found = jobs
+            .iter_mut()
+            .enumerate()
+            .find_map(|(position, job)| Some((position, job.awaited.remove(&ticket)?)));
+        let Some((position, (label, spec))) = found else {
+            return;
+        };
+        let bytes = outcome.map_err(|cause| Error::new(Code::BadBundle, cause));
+        match bytes.and_then(|bytes| Bundle::read(&bytes, &self.options.limits)) {
+            Ok(bundle) if !jobs[position].awaited.is_empty() => {
+                jobs[position].fetched.push((spec, bundle))
+            }
+            Ok(bundle) => {
+                let mut job = jobs.remove(position);
+                match job.purpose {
+                    Purpose::Launch(launch) => {
+                        job.fetched.push((spec, bundle));
+                        self.launch_fetched(launch, &job.fetched);
+                    }
+                    Purpose::Upgrade {
+                        caller,
+                        vat,
+                        upgrade,
+                    } => {
+                        if let Err(error) = self.upgrade_fetched(caller, vat, upgrade, bundle) {
+                            self.refuse(caller, error);
+                        }
+                    }
+                }
+            }
+            Err(error) => {
+                let purpose = jobs.remove(position).purpose;
+                self.give_up(purpose, error.within("bundle").within(label));
+            }
+        }
+    }
+
+    fn give_up(&mut self, purpose: Purpose, error: Error) {
+        match purpose {
+            Purpose::Launch(launch) => self.answer_launch(launch.asker, Err(error)),
+            Purpose::Upgrade { caller, .. } => self.refuse(caller, error),
+        }
+    }
+
+    pub(crate) fn cancel_fetches(&mut self, error: &Error) {
+        for job in std::mem::take(&mut self.live.fetches.jobs) {
+            self.give_up(job.purpose, error.clone());
+        }
+    }
+
+    fn load_bundle(&mut self, ticket: Ticket, hash: BundleHash, reader: Reader) {
+        self.live.fetches.loads.insert(ticket, (hash, reader));
+        self.effects
+            .push_back(Effect::LoadBlob(ticket, hash.blob_key()));
+    }
+
+    pub(crate) fn load_bundle_for_vat(&mut self, ticket: Ticket, hash: BundleHash, vat: VatId) {
+        self.load_bundle(ticket, hash, Reader::Vat(vat));
+    }
+
+    pub(crate) fn load_bundle_for_export(&mut self, hash: BundleHash, export: u64) {
+        let ticket = self.ticket();
+        self.load_bundle(ticket, hash, Reader::Export(export));
+    }
+
+    pub(crate) fn blob_loaded(&mut self, ticket: Ticket, outcome: Result<Option<Vec<u8>>, String>) {
+        let Some((hash, reader)) = self.live.fetches.loads.remove(&ticket) else {
+            return;
+        };
+        let unreadable = |cause| {
+            Error::new(
+                Code::Damaged,
+                format!("the stored bundle {hash} cannot be read: {cause}"),
+            )
+        };
+        let bundle = outcome
+            .map_err(unreadable)
+            .and_then(|bytes| Bundle::restore(hash, bytes.as_deref()));
+        match reader {
+            Reader::Vat(vat) => self.bundle_loaded_for_vat(ticket, vat, bundle),
+            Reader::Export(export) => self.bundle_loaded_for_export(export, bundle),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! When a vat is asked to bring out its dead: after many deliveries, when it has gone idle,
+//! and on `collectGarbage`, which goes round all vats until a round frees nothing.
+
+use super::Round;
+use crate::control::Caller;
+use crate::crank::Work;
+use crate::ids::VatId;
+use crate::io::WorkerId;
+use crate::kernel::Kernel;
+use crate::protocol::worker::Delivery;
+use crate::vats::Run;
+
+const DELIVERIES_BETWEEN_SWEEPS: usize = 5000;
+const IDLE_BEFORE_SWEEP_MS: u64 = 1000;
+/// Vats that keep making garbage would otherwise keep `collectGarbage` from ever answering.
+const MOST_ROUNDS: u32 = 32;
+
+impl Run {
+    fn is_collecting(&self) -> bool {
+        let under_way = self
+            .in_flight
+            .iter()
+            .any(|delivery| matches!(delivery.work, Work::Sweep | Work::Collect { .. }));
+        let can_run = self.worker.is_some() || self.is_starting();
+        can_run && (under_way || self.sweep_due || !self.gc_due.is_empty())
+    }
+}
+
+impl Kernel {
+    pub(super) fn next_sweep(&mut self, vat: VatId) -> Option<(Work, Delivery)> {
+        let run = self.live.vats.run(vat);
+        let due = std::mem::take(&mut run.sweep_due) || run.unswept >= DELIVERIES_BETWEEN_SWEEPS;
+        due.then_some((Work::Sweep, Delivery::BringOutYourDead))
+    }
+
+    pub(crate) fn sweep_if_idle(&mut self, vat: VatId) {
+        let awake_ms = self.clock.awake_ms;
+        let run = self.live.vats.run(vat);
+        if run.worker.is_none() || run.unswept == 0 {
+            return;
+        }
+        if awake_ms - run.active_at_ms >= IDLE_BEFORE_SWEEP_MS {
+            run.sweep_due = true;
+            self.wake(vat);
+        } else {
+            self.live.vats.keep_watching(awake_ms);
+        }
+    }
+
+    pub(crate) fn garbage_hinted(&mut self, worker: WorkerId) {
+        if let Some(vat) = self.live.vats.vat_of(worker) {
+            let run = self.live.vats.run(vat);
+            run.unswept = run.unswept.max(1);
+            self.live.vats.keep_watching(self.clock.awake_ms);
+        }
+    }
+
+    pub(crate) fn collect_garbage(&mut self, caller: Caller) {
+        self.live.collector.callers.push(caller);
+    }
+
+    pub(crate) fn collection_can_go_on(&self) -> bool {
+        match &self.live.collector.round {
+            Some(_) => self.is_tidy() && !self.live.vats.runs.values().any(Run::is_collecting),
+            None => !self.live.collector.callers.is_empty(),
+        }
+    }
+
+    pub(super) fn continue_collection(&mut self) {
+        if !self.collection_can_go_on() {
+            return;
+        }
+        self.collect_cycles();
+        let collector = &mut self.live.collector;
+        let (callers, number) = match collector.round.take() {
+            None => (std::mem::take(&mut collector.callers), 1),
+            Some(round)
+                if round.progress_before != collector.progress && round.number < MOST_ROUNDS =>
+            {
+                (round.callers, round.number + 1)
+            }
+            Some(round) => {
+                return round
+                    .callers
+                    .into_iter()
+                    .for_each(|caller| self.reply_when_tidy(caller, Ok(())));
+            }
+        };
+        collector.round = Some(Round {
+            callers,
+            number,
+            progress_before: collector.progress,
+        });
+        for vat in self.state.vats().map(|(vat, _)| vat).collect::<Vec<_>>() {
+            self.live.vats.run(vat).sweep_due = true;
+            self.wake(vat);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The state machine's frame: it takes inputs, advances in bounded steps, and gives out
+//! effects. What each input means is decided in the module that it is passed to.
+
+use crate::bundle::BundleShelf;
+use crate::clock::Clock;
+use crate::commit::Gate;
+use crate::control::Clients;
+use crate::error::{Code, Error};
+use crate::fetch::Fetches;
+use crate::gc::Collector;
+use crate::ids::VatId;
+use crate::io::{Effect, Input, LogEntry, Options, Ticket};
+use crate::js_string::JsString;
+use crate::launch::Launches;
+use crate::protocol::worker::{FromWorker, LogLevel};
+use crate::routing::Watchers;
+use crate::services::ServiceCalls;
+use crate::state::State;
+use crate::state::schema::{Alarm, Place, Vat};
+use crate::storage::Journal;
+use crate::vats::Vats;
+use std::collections::VecDeque;
+
+/// How many rows one kind of background work may touch before the host gets a turn.
+pub(crate) const STEP_ROWS: usize = 2000;
+
+pub struct Kernel {
+    pub(crate) options: Options,
+    /// Why the kernel does nothing more, if it has failed or been stopped.
+    pub(crate) halted: Option<Error>,
+    pub(crate) state: State,
+    pub(crate) live: Live,
+    pub(crate) journal: Journal,
+    pub(crate) shelf: BundleShelf,
+    pub(crate) gate: Gate,
+    pub(crate) clock: Clock,
+    pub(crate) effects: VecDeque<Effect>,
+    last_number: u64,
+    has_new_input: bool,
+}
+
+/// What is under way. None of it is stored, and all of it ends with the state it is about.
+#[derive(Default)]
+pub(crate) struct Live {
+    pub vats: Vats,
+    pub clients: Clients,
+    pub watchers: Watchers,
+    pub fetches: Fetches,
+    pub launches: Launches,
+    pub collector: Collector,
+    pub service_calls: ServiceCalls,
+}
+
+impl Kernel {
+    /// Opens the state that `records` hold, which are all that the host has stored except blobs.
+    /// If they cannot be used, the kernel starts out failed and leaves them as they are.
+    pub fn open(
+        records: Result<Vec<(String, Vec<u8>)>, String>,
+        options: Options,
+        now_ms: u64,
+    ) -> Self {
+        let page_bytes = options.limits.page_bytes.max(1);
+        let mut kernel = Self {
+            options,
+            halted: None,
+            state: State::default(),
+            live: Live::default(),
+            journal: Journal::new(page_bytes),
+            shelf: BundleShelf::default(),
+            gate: Gate::default(),
+            clock: Clock::new(now_ms),
+            effects: VecDeque::new(),
+            last_number: 0,
+            has_new_input: true,
+        };
+        let records = records.map_err(|cause| Error::new(Code::KernelFailed, cause));
+        match records.and_then(|records| Journal::open(records, page_bytes)) {
+            Ok((journal, state)) => {
+                kernel.shelf = BundleShelf::of_stored(&state);
+                (kernel.journal, kernel.state) = (journal, state);
+                kernel.boot();
+            }
+            Err(error) => kernel.fail(
+                error.within("the stored data cannot be opened, and has been left untouched"),
+            ),
+        }
+        kernel
+    }
+
+    /// `now_ms` is the time of day. Nothing comes of an input until effects are polled, so a
+    /// host that has several ready does best to hand them all in first.
+    pub fn handle(&mut self, now_ms: u64, input: Input) {
+        self.clock.advance(now_ms);
+        self.has_new_input = true;
+        match input {
+            Input::Tick => {}
+            Input::Call(client, call) => self.call(client, &call),
+            Input::ClientGone(client) => self.client_gone(client),
+            Input::FromWorker(worker, FromWorker::Ready(())) => self.worker_ready(worker),
+            Input::FromWorker(worker, FromWorker::Crank(crank)) => self.crank(worker, crank),
+            Input::FromWorker(worker, FromWorker::Garbage(())) => self.garbage_hinted(worker),
+            Input::WorkerMisbehaved(worker, cause) => self.worker_misbehaved(worker, &cause),
+            Input::WorkerFailed(worker, cause) => self.worker_failed(worker, &cause),
+            Input::WorkersLost(cause) => self.workers_lost(&cause),
+            Input::BundleFetched(ticket, outcome) => self.bundle_fetched(ticket, outcome),
+            Input::BlobLoaded(ticket, outcome) => self.blob_loaded(ticket, outcome),
+            Input::Committed(outcome) => self.committed(outcome),
+            Input::HostCallDone(ticket, outcome) => self.host_call_done(ticket, outcome),
+            Input::ServiceRegistered(service) => self.service_registered(service),
+            Input::ServiceCallDone(ticket, outcome) => self.service_call_done(ticket, outcome),
+        }
+        // A promise and what its settling means to the kernel belong to one step.
+        self.run_watchers();
+    }
+
+    /// Call this until it gives `None`, after opening and after handling inputs.
+    pub fn poll_effect(&mut self) -> Option<Effect> {
+        if std::mem::take(&mut self.has_new_input) {
+            if self.halted.is_none() {
+                self.advance();
+            }
+            self.flush();
+        }
+        self.effects.pop_front()
+    }
+
+    /// The time of day at which the kernel needs an `Input::Tick`. If that has already come,
+    /// there is background work, and the host should let other events in first.
+    pub fn poll_timeout(&self) -> Option<u64> {
+        if self.halted.is_some() {
+            return None;
+        }
+        if self.has_background_work() {
+            return Some(self.clock.now_ms);
+        }
+        let awake = [
+            self.gate.due_ms,
+            self.live.vats.watch_at_ms,
+            self.live.collector.cycles_at_ms,
+        ];
+        let awake = awake.into_iter().flatten().map(|ms| self.clock.time_of(ms));
+        let alarm = self
+            .state
+            .rows::<Alarm>()
+            .keys()
+            .next()
+            .map(|(due_ms, _)| *due_ms);
+        awake
+            .chain(alarm)
+            .chain(self.live.vats.next_timer_ms())
+            .min()
+    }
+
+    fn has_background_work(&self) -> bool {
+        !self.is_tidy() || !self.state.index().todo.queues.is_empty() || self.collection_can_go_on()
+    }
+
+    /// Whether all that has been terminated or let go of has been freed.
+    pub(crate) fn is_tidy(&self) -> bool {
+        let index = self.state.index();
+        index.todo.maybe_garbage.is_empty()
+            && index.terminated.is_empty()
+            && index.ending.is_empty()
+    }
+
+    fn advance(&mut self) {
+        self.watch_vats();
+        self.fire_vat_timers();
+        self.fire_alarms();
+        self.clear_terminated();
+        self.run_watchers();
+        self.collect();
+        for place in std::mem::take(&mut self.state.todo().queues) {
+            match place {
+                Place::Vat(vat) => self.dispatch(vat),
+                Place::Service(object) => self.serve(object),
+                Place::Promise(_) => {}
+            }
+        }
+        self.run_watchers();
+        self.begin_starts();
+        self.answer_when_tidy();
+    }
+
+    /// A number for a ticket or a worker that has never been used, even before a reset.
+    pub(crate) fn fresh_number(&mut self) -> u64 {
+        self.last_number += 1;
+        self.last_number
+    }
+
+    pub(crate) fn ticket(&mut self) -> Ticket {
+        Ticket(self.fresh_number())
+    }
+
+    pub(crate) fn log(&mut self, vat_id: Option<VatId>, level: LogLevel, text: JsString) {
+        let vat_name = vat_id.and_then(|id| Some(self.state.get::<Vat>(id)?.name.clone()));
+        self.effects.push_back(Effect::Log(LogEntry {
+            vat_id,
+            vat_name,
+            level,
+            text,
+        }));
+    }
+
+    pub(crate) fn log_error(&mut self, vat_id: Option<VatId>, text: impl std::fmt::Display) {
+        self.log(vat_id, LogLevel::Error, text.to_string().as_str().into());
+    }
+}

@@ -1,0 +1,436 @@
+//! Launching a subcluster: fetch its bundles, start its vats together, send `bootstrap` once.
+//!
+//! Sending `bootstrap` and leaving the `Starting` phase are one step, so no crash can repeat
+//! it. Until its result is fulfilled, any failure ends the whole subcluster.
+
+use crate::bundle::{Bundle, BundleHash};
+use crate::capdata::CapData;
+use crate::config::{ClusterConfig, CodeSpec, VatConfig, read_config};
+use crate::control::Caller;
+use crate::error::{Code, Error, Result};
+use crate::fetch::Purpose;
+use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
+use crate::kernel::Kernel;
+use crate::protocol::control::results;
+use crate::protocol::status::Launched;
+use crate::routing::Watcher;
+use crate::smallcaps;
+use crate::state::schema::*;
+use crate::vref::VRef;
+use serde_json::{Map, json};
+use std::collections::BTreeMap;
+
+#[derive(Default)]
+pub struct Asker {
+    caller: Option<Caller>,
+    system_name: Option<String>,
+    /// Kept because a bootstrap vat may exit before its result is known.
+    root: Option<ObjectId>,
+}
+
+pub struct Launch {
+    pub asker: Asker,
+    config: ClusterConfig,
+    /// What a reload terminates, once it has its bundles.
+    replaces: Option<SubclusterId>,
+}
+
+#[derive(Default)]
+pub struct Launches {
+    askers: BTreeMap<SubclusterId, Asker>,
+    /// Those who want the root of a system subcluster that is still being launched.
+    root_waiters: Vec<(String, Caller)>,
+}
+
+pub fn parameters_of(config: &VatConfig) -> CapData<KRef> {
+    smallcaps::capdata(
+        config
+            .parameters
+            .as_ref()
+            .map_or(json!({}), smallcaps::data),
+        Vec::new(),
+    )
+}
+
+impl Kernel {
+    pub(crate) fn launch_subcluster(&mut self, caller: Caller, config: &str) -> Result<()> {
+        let config = read_config(config, &self.options.limits)?;
+        self.launch(Launch {
+            asker: Asker {
+                caller: Some(caller),
+                ..Asker::default()
+            },
+            config,
+            replaces: None,
+        })
+    }
+
+    pub(crate) fn reload_subcluster(&mut self, caller: Caller, id: SubclusterId) -> Result<()> {
+        let row = self.state.subcluster(id)?;
+        let asker = Asker {
+            caller: Some(caller),
+            system_name: row.system_name.clone(),
+            root: None,
+        };
+        self.launch(Launch {
+            asker,
+            config: row.config.clone(),
+            replaces: Some(id),
+        })
+    }
+
+    pub(crate) fn launch_system_subclusters(&mut self) {
+        for declared in self.options.system_subclusters.clone() {
+            if self.system_subcluster(&declared.name).is_some() || self.is_fetching(&declared.name)
+            {
+                continue;
+            }
+            let asker = || Asker {
+                system_name: Some(declared.name.clone()),
+                ..Asker::default()
+            };
+            let config = read_config(declared.config.get(), &self.options.limits);
+            if let Err(error) = config.and_then(|config| {
+                self.launch(Launch {
+                    asker: asker(),
+                    config,
+                    replaces: None,
+                })
+            }) {
+                self.answer_launch(asker(), Err(error));
+            }
+        }
+    }
+
+    fn system_subcluster(&self, name: &str) -> Option<(SubclusterId, &Subcluster)> {
+        self.state
+            .subclusters()
+            .find(|(_, row)| row.system_name.as_deref() == Some(name))
+    }
+
+    fn is_fetching(&self, name: &str) -> bool {
+        self.live
+            .fetches
+            .launches()
+            .any(|launch| launch.asker.system_name.as_deref() == Some(name))
+    }
+
+    pub(crate) fn system_subcluster_root(&mut self, caller: Caller, name: String) -> Result<()> {
+        match self.system_subcluster(&name) {
+            Some((id, row)) if row.phase == Phase::Up => self
+                .reply::<results::GetSystemSubclusterRoot>(caller, self.state.bootstrap_root(id)),
+            None if !self.is_fetching(&name) => {
+                return Err(Error::new(
+                    Code::NotFound,
+                    format!("there is no system subcluster {name:?}"),
+                ));
+            }
+            _ => self.live.launches.root_waiters.push((name, caller)),
+        }
+        Ok(())
+    }
+
+    fn launch(&mut self, launch: Launch) -> Result<()> {
+        self.check_launch(&launch)?;
+        let config = &launch.config;
+        let vats = config
+            .vats
+            .iter()
+            .filter_map(|(name, vat)| Some((format!("vat {name:?}"), config.code_of(vat)?)));
+        let named = config.bundles().map(|(name, bundle)| {
+            (
+                format!("bundles.{name}"),
+                CodeSpec::BundleSpec(bundle.bundle_spec.clone()),
+            )
+        });
+        self.fetch_bundles(vats.chain(named).collect(), Purpose::Launch(launch));
+        Ok(())
+    }
+
+    /// Whether this host allows what the config asks for.
+    fn check_launch(&self, launch: &Launch) -> Result<()> {
+        let replaced = launch.replaces.map(|id| {
+            self.state
+                .subcluster(id)
+                .map(|_| self.state.members(id).count())
+        });
+        let kept = self.state.vats().count() - replaced.transpose()?.unwrap_or(0);
+        self.options
+            .limits
+            .check_vats(kept + launch.config.vats.len())?;
+        for name in launch.config.services() {
+            self.check_service(name, launch.asker.system_name.is_some())?;
+        }
+        for (name, vat) in &launch.config.vats {
+            let label = |error: Error| error.within(format_args!("vat {name:?}"));
+            let allowed = |global| {
+                self.options
+                    .allowed_global_names
+                    .as_ref()
+                    .is_none_or(|names| names.contains(global))
+            };
+            if let Some(global) = vat.globals().iter().find(|global| !allowed(global)) {
+                let message =
+                    format!("globals: this host does not allow {global:?} (allowedGlobalNames)");
+                return Err(label(Error::new(Code::InvalidConfig, message)));
+            }
+            self.options
+                .limits
+                .check_message(parameters_of(vat).size_bytes())
+                .map_err(|error| label(error.within("parameters")))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn launch_fetched(&mut self, launch: Launch, fetched: &[(CodeSpec, Bundle)]) {
+        // Other vats may have come or gone meanwhile.
+        if let Err(error) = self.check_launch(&launch) {
+            return self.answer_launch(launch.asker, Err(error));
+        }
+        let Launch {
+            asker,
+            config,
+            replaces,
+        } = launch;
+        if let Some(old) = replaces {
+            self.terminate_subcluster(old);
+        }
+        let hash_of = |spec| {
+            fetched
+                .iter()
+                .find(|(other, _)| *other == spec)
+                .map(|(_, bundle)| bundle.hash)
+        };
+        let id = SubclusterId(self.state.allocate(Counter::Subcluster));
+        for (name, vat) in &config.vats {
+            if let Some(bundle) = config.code_of(vat).and_then(hash_of) {
+                let vat =
+                    self.create_vat(id, name.clone(), vat.clone(), bundle, parameters_of(vat));
+                self.request_start(vat, None);
+            }
+        }
+        let named = config.bundles().filter_map(|(name, bundle)| {
+            Some((
+                name.clone(),
+                hash_of(CodeSpec::BundleSpec(bundle.bundle_spec.clone()))?,
+            ))
+        });
+        let bundles = named.collect();
+        self.state.put(
+            id,
+            Subcluster {
+                config,
+                system_name: asker.system_name.clone(),
+                bundles,
+                phase: Phase::Starting,
+            },
+        );
+        for (_, bundle) in fetched {
+            self.shelf.add(bundle.clone());
+        }
+        let root = self.state.bootstrap_root(id).ok();
+        self.live
+            .launches
+            .askers
+            .insert(id, Asker { root, ..asker });
+    }
+
+    pub(crate) fn create_vat(
+        &mut self,
+        subcluster: SubclusterId,
+        name: String,
+        config: VatConfig,
+        bundle: BundleHash,
+        parameters: CapData<KRef>,
+    ) -> VatId {
+        let id = VatId(self.state.allocate(Counter::Vat));
+        let root = self.state.new_object(Owner::Vat(id));
+        self.state.put((root.into(), id), Entry::new(VRef::ROOT));
+        self.state.put(
+            id,
+            Vat {
+                name,
+                subcluster,
+                config,
+                bundle,
+                parameters,
+                root,
+                admin: None,
+                incarnation: 0,
+                failures: 0,
+                life: Life::New,
+            },
+        );
+        id
+    }
+
+    pub(crate) fn bootstrap_if_all_started(&mut self, vat: VatId) {
+        let Ok(id) = self.state.vat(vat).map(|row| row.subcluster) else {
+            return;
+        };
+        let (Ok(row), Ok(target)) = (self.state.subcluster(id), self.state.bootstrap_root(id))
+        else {
+            return;
+        };
+        if row.phase != Phase::Starting
+            || self.state.members(id).any(|(_, vat)| vat.life == Life::New)
+        {
+            return;
+        }
+        let names = row.config.services().to_vec();
+        let roots: BTreeMap<_, _> = self
+            .state
+            .members(id)
+            .map(|(_, vat)| (vat.name.clone(), vat.root))
+            .collect();
+        let services: BTreeMap<_, _> = names
+            .into_iter()
+            .map(|name| (name.clone(), self.new_service_object(id, name)))
+            .collect();
+
+        let mut slots = Vec::new();
+        let mut record =
+            |objects: BTreeMap<String, ObjectId>, interface: Option<&str>| -> Map<_, _> {
+                let field = |(name, object): (String, _)| {
+                    (
+                        smallcaps::string(&name),
+                        smallcaps::slot(&mut slots, object, interface.unwrap_or(&name)),
+                    )
+                };
+                objects.into_iter().map(field).collect()
+            };
+        let body = json!([
+            "bootstrap",
+            [record(roots, Some("root")), record(services, None)]
+        ]);
+        let result = self.state.new_promise();
+        self.state.update(id, |row: &mut Subcluster| {
+            row.phase = Phase::Bootstrapping(result)
+        });
+        self.watch(result, Watcher::Launch(id));
+        self.send(Message {
+            target: target.into(),
+            methargs: smallcaps::capdata(body, slots),
+            result: Some(result),
+        });
+    }
+
+    pub(crate) fn bootstrap_settled(&mut self, id: SubclusterId, settlement: Settlement) {
+        let Ok(row) = self.state.subcluster(id) else {
+            return;
+        };
+        if settlement.rejected {
+            let message = format!(
+                "vat {:?}: bootstrap: {}",
+                row.config.bootstrap,
+                smallcaps::describe(&settlement.value)
+            );
+            return self.abort_launch(id, Error::new(Code::StartFailed, message));
+        }
+        let asker = self.take_asker(id);
+        self.state
+            .update(id, |row: &mut Subcluster| row.phase = Phase::Up);
+        let root = asker.root.map_or_else(|| self.state.bootstrap_root(id), Ok);
+        self.answer_launch(
+            asker,
+            root.map(|root_kref| Launched {
+                subcluster_id: id,
+                root_kref,
+                bootstrap_result: settlement.value,
+            }),
+        );
+    }
+
+    fn take_asker(&mut self, id: SubclusterId) -> Asker {
+        let system_name = || self.state.get::<Subcluster>(id)?.system_name.clone();
+        self.live
+            .launches
+            .askers
+            .remove(&id)
+            .unwrap_or_else(|| Asker {
+                system_name: system_name(),
+                ..Asker::default()
+            })
+    }
+
+    /// A vat that was listed in the config and fails during the launch takes the launch with it.
+    pub(crate) fn note_failure_in_launch(&mut self, vat: VatId, cause: &str) {
+        let Some(row) = self.state.vat(vat).ok().filter(|row| row.admin.is_none()) else {
+            return;
+        };
+        if self.is_launching(row.subcluster) {
+            self.abort_launch(
+                row.subcluster,
+                Error::new(Code::StartFailed, cause).within(row.label()),
+            );
+        }
+    }
+
+    pub(crate) fn is_launching(&self, id: SubclusterId) -> bool {
+        self.state
+            .subcluster(id)
+            .is_ok_and(|row| row.phase != Phase::Up)
+    }
+
+    /// Ends the subcluster, and gives `error` to whoever still waits for its launch.
+    pub(crate) fn abort_launch(&mut self, id: SubclusterId, error: Error) {
+        let asker = self.is_launching(id).then(|| self.take_asker(id));
+        self.end_subcluster(id);
+        if let Some(asker) = asker {
+            self.answer_launch(asker, Err(error));
+        }
+    }
+
+    pub(crate) fn answer_launch(
+        &mut self,
+        asker: Asker,
+        outcome: Result<results::LaunchSubcluster>,
+    ) {
+        let waiters = self
+            .live
+            .launches
+            .root_waiters
+            .extract_if(.., |(name, _)| asker.system_name.as_ref() == Some(name));
+        for (_, caller) in waiters.collect::<Vec<_>>() {
+            self.reply::<results::GetSystemSubclusterRoot>(
+                caller,
+                outcome.clone().map(|launched| launched.root_kref),
+            );
+        }
+        match (asker.caller, outcome) {
+            (Some(caller), Ok(launched)) => {
+                self.hold_for(caller, &launched.bootstrap_result.slots);
+                self.reply(caller, Ok(launched));
+            }
+            (Some(caller), Err(error)) => self.reply_when_tidy(caller, Err(error)),
+            (None, Err(error)) => {
+                let what = asker.system_name.map_or("a subcluster".into(), |name| {
+                    format!("system subcluster {name:?}")
+                });
+                self.log_error(None, format_args!("{what} failed to launch: {error}"));
+            }
+            (None, Ok(_)) => {}
+        }
+    }
+
+    pub(crate) fn resume_launches(&mut self) {
+        for (id, phase) in self
+            .state
+            .subclusters()
+            .map(|(id, row)| (id, row.phase))
+            .collect::<Vec<_>>()
+        {
+            match phase {
+                Phase::Starting => self.abort_launch(
+                    id,
+                    Error::new(
+                        Code::Cancelled,
+                        "the kernel was restarted while its vats were starting",
+                    ),
+                ),
+                Phase::Bootstrapping(result) => self.watch(result, Watcher::Launch(id)),
+                Phase::Up | Phase::Ending => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Where messages go, and what follows when a promise settles.
+//!
+//! A message joins its last queue the moment it is sent, or the moment its target promise
+//! settles and before anyone hears of that. Queues are first in, first out, so a reference
+//! that is handed on later can never be used to overtake it: that is E-order.
+
+use crate::capdata::CapData;
+use crate::control::Caller;
+use crate::error::Result;
+use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId};
+use crate::kernel::Kernel;
+use crate::state::schema::*;
+use std::collections::{BTreeMap, VecDeque};
+
+/// Something in the kernel that waits for a promise, and holds it meanwhile.
+#[derive(Clone, Copy)]
+pub enum Watcher {
+    Caller(Caller),
+    Launch(SubclusterId),
+}
+
+#[derive(Default)]
+pub struct Watchers {
+    pub waiting: BTreeMap<PromiseId, Watcher>,
+    /// They run after the crank that settled their promise has been applied in full.
+    due: VecDeque<(PromiseId, Watcher)>,
+}
+
+impl Kernel {
+    /// Checks what is checked of every new message, whoever sends it.
+    pub(crate) fn admit(&self, methargs: &CapData<KRef>) -> Result<()> {
+        self.options.limits.check_message(methargs.size_bytes())?;
+        self.options.limits.check_queued(self.state.backlog() + 1)
+    }
+
+    pub(crate) fn send(&mut self, message: Message) {
+        if let Some((result, rejection)) = self.route(message) {
+            self.settle(result, rejection);
+        }
+    }
+
+    pub(crate) fn settle_result(&mut self, message: &Message, settlement: Settlement) {
+        if let Some(result) = message.result {
+            self.settle(result, settlement);
+        }
+    }
+
+    /// Queues a message, or returns its result and what to reject that with.
+    fn route(&mut self, message: Message) -> Option<(PromiseId, Settlement)> {
+        match self.destination(message.target) {
+            Ok((place, target)) => {
+                self.state
+                    .push(place, Item::Message(Message { target, ..message }));
+                None
+            }
+            Err(rejection) => Some((message.result?, rejection)),
+        }
+    }
+
+    fn destination(&self, target: KRef) -> Result<(Place, KRef), Settlement> {
+        let object = match target {
+            KRef::Object(object) => object,
+            KRef::Promise(promise) => match self.state.settlement(promise) {
+                None => return Ok((Place::Promise(promise), target)),
+                Some(settlement) if settlement.rejected => return Err(settlement.clone()),
+                Some(settlement) => (settlement.value.as_presence().and_then(KRef::as_object))
+                    .ok_or_else(|| {
+                        Settlement::error(
+                            "the message's target is a promise for data, not for an object",
+                        )
+                    })?,
+            },
+        };
+        Ok((self.home(object)?, object.into()))
+    }
+
+    /// The queue that serves an object, or why nothing does.
+    pub(crate) fn home(&self, id: ObjectId) -> Result<Place, Settlement> {
+        let object = self
+            .state
+            .get::<Object>(id)
+            .ok_or_else(Settlement::vat_terminated)?;
+        match &object.owner {
+            _ if object.revoked => Err(Settlement::error("the object has been revoked")),
+            Owner::Gone => Err(Settlement::vat_terminated()),
+            Owner::Abandoned => Err(Settlement::error(
+                "the object was not durable, and its vat has been restarted since",
+            )),
+            Owner::Service(subcluster, _) => match self.state.subcluster(*subcluster) {
+                Ok(_) => Ok(Place::Service(id)),
+                Err(_) => Err(Settlement::service_ended()),
+            },
+            Owner::Vat(id) => {
+                let vat = self
+                    .state
+                    .vat(*id)
+                    .map_err(|_| Settlement::vat_terminated())?;
+                vat.check_not_suspended().map_err(Settlement::error)?;
+                Ok(Place::Vat(*id))
+            }
+        }
+    }
+
+    /// Settles a promise, unless it already has. A rejection may run down a pipeline of any
+    /// length, so this works from a list and not by recursion.
+    pub(crate) fn settle(&mut self, promise: PromiseId, settlement: Settlement) {
+        let mut next = Some((promise, settlement));
+        let mut consequences = VecDeque::new();
+        while let Some((promise, settlement)) = next {
+            if matches!(self.state.get(promise), Some(Promise::Pending)) {
+                self.state
+                    .put(promise, Promise::Settled(settlement.clone()));
+                while let Some(item) = self.state.pop(Place::Promise(promise)) {
+                    consequences.extend(match item {
+                        Item::Message(message) => self.route(message),
+                        Item::Follow(follower) => Some((follower, settlement.clone())),
+                        Item::Notify(_) => None,
+                    });
+                }
+                self.announce(promise);
+            }
+            next = consequences.pop_front();
+        }
+    }
+
+    fn announce(&mut self, promise: PromiseId) {
+        let holders = self.state.holders(promise.into());
+        let subscribers: Vec<_> = holders
+            .filter(|(_, entry)| entry.subscribed)
+            .map(|(vat, _)| vat)
+            .collect();
+        for vat in subscribers {
+            self.state.push(Place::Vat(vat), Item::Notify(promise));
+        }
+        let watchers = &mut self.live.watchers;
+        watchers.due.extend(watchers.waiting.remove_entry(&promise));
+    }
+
+    /// A promise has at most one watcher: whoever made it.
+    pub(crate) fn watch(&mut self, promise: PromiseId, watcher: Watcher) {
+        self.state.hold(promise.into());
+        if self.state.settlement(promise).is_some() {
+            self.live.watchers.due.push_back((promise, watcher));
+        } else {
+            self.live.watchers.waiting.insert(promise, watcher);
+        }
+    }
+
+    pub(crate) fn run_watchers(&mut self) {
+        while let Some((promise, watcher)) = self.live.watchers.due.pop_front() {
+            if let Some(settlement) = self.state.settlement(promise).cloned() {
+                match watcher {
+                    Watcher::Caller(caller) => self.answer_message(caller, settlement),
+                    Watcher::Launch(subcluster) => self.bootstrap_settled(subcluster, settlement),
+                }
+            }
+            self.state.unhold(promise.into());
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Services that the host registers. A call is an exit: it is made only once it is stored as
+//! begun, and so at most once.
+
+use crate::ids::{ObjectId, SubclusterId};
+use crate::io::{Effect, Service, ServiceCall, ServiceOutcome, Ticket};
+use crate::kernel::Kernel;
+use crate::state::schema::*;
+use std::collections::{BTreeMap, BTreeSet};
+
+#[derive(Default)]
+pub struct ServiceCalls {
+    /// The serial number of each active call.
+    serials: BTreeMap<Ticket, u64>,
+    /// Objects whose messages wait for a service that is not registered.
+    pub(super) stalled: BTreeSet<ObjectId>,
+}
+
+impl Kernel {
+    pub(super) fn host_service(&self, name: &str) -> Option<&Service> {
+        self.options
+            .services
+            .iter()
+            .find(|service| service.name == name)
+    }
+
+    pub(crate) fn service_registered(&mut self, service: Service) {
+        self.options
+            .services
+            .retain(|other| other.name != service.name);
+        self.options.services.push(service);
+        self.retry_stalled_services();
+    }
+
+    pub(crate) fn retry_stalled_services(&mut self) {
+        let stalled = std::mem::take(&mut self.live.service_calls.stalled);
+        self.state
+            .todo()
+            .queues
+            .extend(stalled.into_iter().map(Place::Service));
+    }
+
+    pub(super) fn call_host_service(
+        &mut self,
+        name: &str,
+        message: &Message,
+    ) -> Option<Settlement> {
+        let (ticket, serial) = (self.ticket(), self.begin_call(message));
+        self.live.service_calls.serials.insert(ticket, serial);
+        self.exit(Effect::ServiceCall(
+            ticket,
+            ServiceCall {
+                service: name.into(),
+                methargs: message.methargs.clone(),
+            },
+        ));
+        None
+    }
+
+    pub(crate) fn service_call_done(
+        &mut self,
+        ticket: Ticket,
+        ServiceOutcome { rejected, value }: ServiceOutcome,
+    ) {
+        let Some(serial) = self.live.service_calls.serials.remove(&ticket) else {
+            return;
+        };
+        let checked = value
+            .slots
+            .iter()
+            .try_for_each(|slot| self.state.check_reachable(*slot));
+        let settlement = match checked {
+            Ok(()) => Settlement { rejected, value },
+            Err(error) => Settlement::error(error.within("the service's answer")),
+        };
+        self.finish_call(serial, settlement);
+    }
+
+    pub(super) fn end_host_calls(&mut self, subcluster: SubclusterId) {
+        let state = &self.state;
+        let owner = |serial: u64| {
+            Some(
+                &state
+                    .get::<Object>(state.get::<ActiveCall>(serial)?.0.target.as_object()?)?
+                    .owner,
+            )
+        };
+        let mut ended = Vec::new();
+        self.live.service_calls.serials.retain(|_, serial| {
+            let ends = matches!(owner(*serial), Some(Owner::Service(id, _)) if *id == subcluster);
+            ended.extend(ends.then_some(*serial));
+            !ends
+        });
+        for serial in ended {
+            self.finish_call(serial, Settlement::service_ended());
+        }
+        self.retry_stalled_services();
+    }
+}

@@ -1,0 +1,142 @@
+//! Objects that the kernel or its host serves. Their messages wait in a queue like any other,
+//! and are handled between cranks, so a service can ask anything of the kernel.
+
+mod host;
+mod timer;
+mod vat_admin;
+
+pub use host::ServiceCalls;
+
+use crate::error::{Code, Error, Result};
+use crate::ids::{ObjectId, SubclusterId};
+use crate::kernel::{Kernel, STEP_ROWS};
+use crate::smallcaps::Invocation;
+use crate::state::schema::*;
+
+/// A method's result, or `None` if it has arranged to settle the result later.
+type Answer = Result<Option<Settlement>>;
+
+fn built_in(name: &str) -> Option<ServiceKind> {
+    match name {
+        "timer" => Some(ServiceKind::Timer),
+        "vatAdmin" => Some(ServiceKind::VatAdmin),
+        _ => None,
+    }
+}
+
+impl Kernel {
+    pub(crate) fn check_service(&self, name: &str, for_system: bool) -> Result<()> {
+        let refuse = |why: String| Err(Error::new(Code::InvalidConfig, format!("services: {why}")));
+        match self.host_service(name) {
+            _ if built_in(name).is_some() => Ok(()),
+            Some(service) if for_system || !service.system_only => Ok(()),
+            Some(_) => refuse(format!("{name:?} is only for system subclusters")),
+            None => {
+                let offered = self
+                    .options
+                    .services
+                    .iter()
+                    .filter(|service| for_system || !service.system_only);
+                let names: Vec<_> = ["timer", "vatAdmin"]
+                    .into_iter()
+                    .chain(offered.map(|service| service.name.as_str()))
+                    .collect();
+                refuse(format!(
+                    "there is no service {name:?}, only {}",
+                    names.join(", ")
+                ))
+            }
+        }
+    }
+
+    pub(crate) fn new_service_object(
+        &mut self,
+        subcluster: SubclusterId,
+        name: String,
+    ) -> ObjectId {
+        let kind = built_in(&name).unwrap_or(ServiceKind::Host(name));
+        self.state.new_object(Owner::Service(subcluster, kind))
+    }
+
+    pub(crate) fn serve(&mut self, object: ObjectId) {
+        let place = Place::Service(object);
+        let Some(Owner::Service(subcluster, kind)) = self
+            .state
+            .get::<Object>(object)
+            .map(|row| row.owner.clone())
+        else {
+            return;
+        };
+        for _ in 0..STEP_ROWS {
+            let refusal = self.home(object).err();
+            if let (None, ServiceKind::Host(name)) = (&refusal, &kind)
+                && self.host_service(name).is_none()
+            {
+                // The message waits for the host to register the service.
+                self.live.service_calls.stalled.insert(object);
+                return;
+            }
+            let Some(Item::Message(message)) = self.state.pop(place) else {
+                return;
+            };
+            let settlement = refusal.or_else(|| self.invoke(subcluster, &kind, &message));
+            if let Some(settlement) = settlement {
+                self.settle_result(&message, settlement);
+            }
+        }
+        self.state.todo().queues.insert(place);
+    }
+
+    fn invoke(
+        &mut self,
+        subcluster: SubclusterId,
+        kind: &ServiceKind,
+        message: &Message,
+    ) -> Option<Settlement> {
+        let call = match kind {
+            ServiceKind::Host(name) => return self.call_host_service(name, message),
+            _ => match Invocation::read(&message.methargs) {
+                Ok(call) => call,
+                Err(error) => return Some(Settlement::error(error)),
+            },
+        };
+        let answer = match *kind {
+            ServiceKind::VatAdmin => self.vat_admin(subcluster, &call, message),
+            ServiceKind::AdminNode { vat, done } => self.admin_node(vat, done, &call, message),
+            _ => self.timer(subcluster, &call, message),
+        };
+        answer.unwrap_or_else(|error| Some(Settlement::error(error.within(&call.method))))
+    }
+
+    /// Keeps a message, and so its references, until `finish_call` is given the number returned.
+    fn begin_call(&mut self, message: &Message) -> u64 {
+        let serial = self.state.allocate(Counter::Serial);
+        self.state.put(serial, ActiveCall(message.clone()));
+        serial
+    }
+
+    fn finish_call(&mut self, serial: u64, settlement: Settlement) {
+        if let Some(ActiveCall(Message {
+            result: Some(result),
+            ..
+        })) = self.state.remove(serial)
+        {
+            self.settle_within_limit(result, settlement);
+        }
+    }
+
+    /// A service may or may not have acted on such a call, so it is not repeated.
+    pub(crate) fn reject_interrupted_calls(&mut self) {
+        while let Some(&serial) = self.state.rows::<ActiveCall>().keys().next() {
+            self.finish_call(
+                serial,
+                Settlement::error("the kernel was restarted before the service answered"),
+            );
+        }
+    }
+
+    pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
+        self.cancel_alarms(subcluster);
+        self.end_host_calls(subcluster);
+    }
+}

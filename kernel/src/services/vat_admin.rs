@@ -1,0 +1,164 @@
+//! The `vatAdmin` service and its admin nodes. It makes vats only from its own subcluster's
+//! `bundles`, inside that subcluster, with no globals and no network, so holding it gives no
+//! authority that the cluster file does not show.
+
+use super::Answer;
+use crate::bundle::BundleHash;
+use crate::config::VatConfig;
+use crate::error::{Code, Error, Result};
+use crate::ids::{PromiseId, SubclusterId, VatId};
+use crate::kernel::Kernel;
+use crate::smallcaps::{self, Argument, Invocation};
+use crate::state::schema::*;
+use crate::vats::{NewCode, StartWaiter};
+use serde_json::json;
+
+impl Kernel {
+    pub(super) fn vat_admin(
+        &mut self,
+        subcluster: SubclusterId,
+        call: &Invocation,
+        message: &Message,
+    ) -> Answer {
+        if call.method != "createVat" {
+            return Err(call.unknown_method("createVat"));
+        }
+        let (bundle_name, bundle) = self.named_bundle(subcluster, call)?;
+        let [name, parameters] = call
+            .arg(1, "the options")
+            .options(["name", "vatParameters"])?;
+        let mut name = name
+            .given()
+            .map(Argument::string)
+            .transpose()?
+            .unwrap_or_else(|| bundle_name.clone());
+        self.options
+            .limits
+            .check_vats(self.state.vats().count() + 1)?;
+        while self
+            .state
+            .members(subcluster)
+            .any(|(_, vat)| vat.name == name)
+        {
+            name = format!("{name}-{}", VatId(self.state.peek(Counter::Vat)));
+        }
+
+        let config = VatConfig {
+            bundle_name: Some(bundle_name),
+            ..VatConfig::default()
+        };
+        let parameters = parameters
+            .given()
+            .map_or_else(|| crate::launch::parameters_of(&config), Argument::passable);
+        let vat = self.create_vat(subcluster, name, config, bundle, parameters);
+        let done = self.state.new_promise();
+        let admin = self.state.new_object(Owner::Service(
+            subcluster,
+            ServiceKind::AdminNode { vat, done },
+        ));
+        self.state
+            .update(vat, |row: &mut Vat| row.admin = Some(admin));
+        let serial = self.begin_call(message);
+        self.request_start(vat, Some(StartWaiter::Create(serial)));
+        Ok(None)
+    }
+
+    fn named_bundle(
+        &self,
+        subcluster: SubclusterId,
+        call: &Invocation,
+    ) -> Result<(String, BundleHash)> {
+        let name = call.arg(0, "the bundle's name").string()?;
+        match self.state.subcluster(subcluster)?.bundles.get(&name) {
+            Some(hash) => Ok((name, *hash)),
+            None => Err(Error::new(
+                Code::NotFound,
+                format!("there is no bundle {name:?} in this cluster's bundles"),
+            )),
+        }
+    }
+
+    pub(super) fn admin_node(
+        &mut self,
+        vat: VatId,
+        done: PromiseId,
+        call: &Invocation,
+        message: &Message,
+    ) -> Answer {
+        match call.method.as_str() {
+            "done" => {
+                let settlement = self.state.settlement(done).cloned();
+                if let (None, Some(result)) = (&settlement, message.result) {
+                    self.state.push(Place::Promise(done), Item::Follow(result));
+                }
+                Ok(settlement)
+            }
+            "terminateWithFailure" => {
+                self.terminate_vat(
+                    vat,
+                    Settlement {
+                        rejected: true,
+                        value: call.arg(0, "the reason").passable(),
+                    },
+                );
+                Ok(Some(Settlement::fulfilled(
+                    smallcaps::undefined(),
+                    Vec::new(),
+                )))
+            }
+            "upgrade" => {
+                let row = self.state.vat(vat)?;
+                let (name, hash) = self.named_bundle(row.subcluster, call)?;
+                let [parameters] = call.arg(1, "the options").options(["vatParameters"])?;
+                let parameters = parameters
+                    .given()
+                    .map_or_else(|| row.parameters.clone(), Argument::passable);
+                let config = VatConfig {
+                    bundle_name: Some(name),
+                    ..VatConfig::default()
+                };
+                let serial = self.begin_call(message);
+                if let Err(error) = self.begin_upgrade(
+                    vat,
+                    NewCode {
+                        hash,
+                        fetched: None,
+                        parameters,
+                        config,
+                    },
+                    StartWaiter::Upgrade(serial),
+                ) {
+                    self.answer_admin_upgrade(serial, vat, Err(error));
+                }
+                Ok(None)
+            }
+            _ => Err(call.unknown_method("done, terminateWithFailure and upgrade")),
+        }
+    }
+
+    pub(crate) fn answer_create_vat(&mut self, serial: u64, vat: VatId, outcome: Result<()>) {
+        let settlement = outcome.and_then(|()| self.state.vat(vat)).map(|row| {
+            let mut slots = Vec::new();
+            let admin = row
+                .admin
+                .map(|admin| smallcaps::slot(&mut slots, admin, "adminNode"));
+            let root = smallcaps::slot(&mut slots, row.root, "root");
+            Settlement::fulfilled(json!({ "adminNode": admin, "root": root }), slots)
+        });
+        self.finish_call(
+            serial,
+            settlement.unwrap_or_else(|error| Settlement::error(error.within("createVat"))),
+        );
+    }
+
+    pub(crate) fn answer_admin_upgrade(&mut self, serial: u64, vat: VatId, outcome: Result<()>) {
+        let row = outcome.and_then(|()| self.state.vat(vat));
+        let settlement = row.map(|row| {
+            Settlement::fulfilled(json!({ "incarnationNumber": row.incarnation }), Vec::new())
+        });
+        self.finish_call(
+            serial,
+            settlement.unwrap_or_else(|error| Settlement::error(error.within("upgrade"))),
+        );
+    }
+}

@@ -1,0 +1,281 @@
+//! All that follows from the rows, reference counts included. None of it is stored: it is
+//! rebuilt at start-up, so no crash can leave a count wrong or forget that one reached zero.
+//! This is the one place that changes a count.
+
+use super::schema::*;
+use super::table::Row;
+use crate::bundle::BundleHash;
+use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use crate::js_string::JsString;
+use crate::vref::VRef;
+use std::collections::{BTreeMap, BTreeSet, btree_map};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sign {
+    Plus,
+    Minus,
+}
+
+/// A sum for each key. A key whose sum is zero takes no room.
+pub struct Tally<K>(BTreeMap<K, usize>);
+
+impl<K> Default for Tally<K> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<K: Ord + Copy> Tally<K> {
+    pub fn get(&self, key: K) -> usize {
+        self.0.get(&key).copied().unwrap_or(0)
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (K, usize)> {
+        self.0.iter().map(|(key, sum)| (*key, *sum))
+    }
+
+    /// Returns the new sum.
+    fn adjust(&mut self, key: K, sign: Sign, amount: usize) -> usize {
+        match (self.0.entry(key), sign) {
+            (entry, Sign::Plus) => *entry.and_modify(|sum| *sum += amount).or_insert(amount),
+            (btree_map::Entry::Occupied(mut entry), Sign::Minus) if *entry.get() > amount => {
+                *entry.get_mut() -= amount;
+                *entry.get()
+            }
+            (btree_map::Entry::Occupied(entry), Sign::Minus) => {
+                debug_assert_eq!(*entry.get(), amount, "a sum fell below zero");
+                entry.remove();
+                0
+            }
+            (btree_map::Entry::Vacant(_), Sign::Minus) => {
+                debug_assert!(false, "a sum fell below zero");
+                0
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Index {
+    /// How many things can reach each kref. Merely recognizing one does not count.
+    pub references: Tally<KRef>,
+    pub krefs: BTreeMap<(VatId, VRef), KRef>,
+    pub queue_lengths: Tally<Place>,
+    pub store_bytes: Tally<VatId>,
+    pub bundle_users: Tally<BundleHash>,
+    pub members: BTreeSet<(SubclusterId, VatId)>,
+    pub terminated: BTreeSet<VatId>,
+    pub ending: BTreeSet<SubclusterId>,
+    /// Rows that hold a kref which may hold them in turn.
+    linking: BTreeSet<KRef>,
+    pub todo: Todo,
+}
+
+/// What changes to the rows have left for the kernel to look at. It may hold too much, never
+/// too little.
+#[derive(Default)]
+pub struct Todo {
+    pub maybe_garbage: BTreeSet<KRef>,
+    pub maybe_cycles: BTreeSet<KRef>,
+    pub queues: BTreeSet<Place>,
+    pub bundles: BTreeSet<BundleHash>,
+}
+
+fn set_member<T: Ord>(set: &mut BTreeSet<T>, value: T, sign: Sign) {
+    match sign {
+        Sign::Plus => set.insert(value),
+        Sign::Minus => set.remove(&value),
+    };
+}
+
+impl Index {
+    pub(super) fn count(&mut self, kref: impl Into<KRef>, sign: Sign) {
+        let kref = kref.into();
+        if self.references.adjust(kref, sign, 1) == 0 {
+            self.todo.maybe_garbage.insert(kref);
+        } else if sign == Sign::Minus && self.linking.contains(&kref) {
+            self.todo.maybe_cycles.insert(kref);
+        }
+    }
+
+    fn count_all(&mut self, krefs: impl IntoIterator<Item = impl Into<KRef>>, sign: Sign) {
+        for kref in krefs {
+            self.count(kref, sign);
+        }
+    }
+
+    fn link(&mut self, kref: KRef, sign: Sign) {
+        set_member(&mut self.linking, kref, sign);
+        set_member(&mut self.todo.maybe_cycles, kref, sign);
+    }
+
+    fn use_bundle(&mut self, hash: BundleHash, sign: Sign) {
+        self.bundle_users.adjust(hash, sign, 1);
+        self.todo.bundles.insert(hash);
+    }
+}
+
+impl Row for Next {
+    type Key = Counter;
+}
+
+impl Row for NextImport {
+    type Key = VatId;
+}
+
+impl Row for Subcluster {
+    type Key = SubclusterId;
+
+    fn account(&self, id: &SubclusterId, index: &mut Index, sign: Sign) {
+        for hash in self.bundles.values() {
+            index.use_bundle(*hash, sign);
+        }
+        match self.phase {
+            Phase::Bootstrapping(result) => index.count(result, sign),
+            Phase::Ending => set_member(&mut index.ending, *id, sign),
+            Phase::Starting | Phase::Up => {}
+        }
+    }
+}
+
+impl Row for Vat {
+    type Key = VatId;
+
+    fn account(&self, id: &VatId, index: &mut Index, sign: Sign) {
+        index.count(self.root, sign);
+        index.count_all(self.admin, sign);
+        index.count_all(self.parameters.slots.iter().copied(), sign);
+        index.use_bundle(self.bundle, sign);
+        set_member(&mut index.members, (self.subcluster, *id), sign);
+        if self.life == Life::Terminated {
+            set_member(&mut index.terminated, *id, sign);
+        }
+    }
+}
+
+impl Row for Object {
+    type Key = ObjectId;
+
+    fn account(&self, id: &ObjectId, index: &mut Index, sign: Sign) {
+        if let Owner::Service(_, ServiceKind::AdminNode { done, .. }) = self.owner {
+            index.count(done, sign);
+            index.link((*id).into(), sign);
+        }
+        index.todo.maybe_garbage.insert((*id).into());
+    }
+}
+
+impl Row for Pin {
+    type Key = VatId;
+
+    fn account(&self, _: &VatId, index: &mut Index, sign: Sign) {
+        index.count(self.root, sign);
+    }
+}
+
+impl Row for Promise {
+    type Key = PromiseId;
+
+    fn account(&self, id: &PromiseId, index: &mut Index, sign: Sign) {
+        if let Self::Settled(Settlement { value, .. }) = self {
+            index.count_all(value.slots.iter().copied(), sign);
+            if value.slots.iter().any(|slot| slot.as_promise().is_some()) {
+                index.link((*id).into(), sign);
+            }
+        }
+        if sign == Sign::Plus {
+            index.todo.maybe_garbage.insert((*id).into());
+        }
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        match self {
+            Self::Pending => 0,
+            Self::Settled(settlement) => settlement.value.size_bytes(),
+        }
+    }
+}
+
+impl Row for Entry {
+    type Key = (KRef, VatId);
+
+    fn account(&self, &(kref, vat): &Self::Key, index: &mut Index, sign: Sign) {
+        match sign {
+            Sign::Plus => index.krefs.insert((vat, self.vref), kref),
+            Sign::Minus => index.krefs.remove(&(vat, self.vref)),
+        };
+        if self.reachable && !self.vref.is_export() {
+            index.count(kref, sign);
+        } else {
+            index.todo.maybe_garbage.insert(kref);
+        }
+    }
+}
+
+impl Row for Item {
+    type Key = (Place, u64);
+
+    fn account(&self, &(place, _): &Self::Key, index: &mut Index, sign: Sign) {
+        match self {
+            Self::Message(message) => index.count_all(message.krefs(), sign),
+            Self::Notify(promise) | Self::Follow(promise) => index.count(*promise, sign),
+        }
+        index.queue_lengths.adjust(place, sign, 1);
+        if sign == Sign::Plus && !matches!(place, Place::Promise(_)) {
+            index.todo.queues.insert(place);
+        }
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        match self {
+            Self::Message(message) => message.methargs.size_bytes(),
+            Self::Notify(_) | Self::Follow(_) => 0,
+        }
+    }
+}
+
+impl Row for ActiveCall {
+    type Key = u64;
+
+    fn account(&self, _: &u64, index: &mut Index, sign: Sign) {
+        index.count_all(self.0.krefs(), sign);
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        self.0.methargs.size_bytes()
+    }
+}
+
+impl Row for Alarm {
+    /// When it is due, and a serial number.
+    type Key = (u64, u64);
+
+    fn account(&self, _: &Self::Key, index: &mut Index, sign: Sign) {
+        match self.action {
+            AlarmAction::Resolve(promise) => index.count(promise, sign),
+            AlarmAction::Wake(handler) => index.count(handler, sign),
+        }
+    }
+}
+
+impl StoreValue {
+    /// What a row counts for against the limit on a store. The constant keeps a great many
+    /// tiny rows from using far more memory than they are charged for.
+    pub fn charge_bytes(key: &JsString, value: &JsString) -> usize {
+        key.size_bytes() + value.size_bytes() + 32
+    }
+}
+
+impl Row for StoreValue {
+    type Key = (VatId, JsString);
+
+    fn account(&self, (vat, key): &Self::Key, index: &mut Index, sign: Sign) {
+        index
+            .store_bytes
+            .adjust(*vat, sign, Self::charge_bytes(key, &self.0));
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        self.0.size_bytes()
+    }
+}

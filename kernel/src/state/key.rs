@@ -1,0 +1,111 @@
+//! The text of a row's key: the one place that builds and reads it.
+
+use super::schema::{Counter, Place};
+use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId, parse_number};
+use crate::js_string::JsString;
+
+pub trait Key: Ord + Clone {
+    /// Whether the keys that begin with a key's text follow it directly, so that a search by
+    /// prefix can start there.
+    const ORDERED_AS_TEXT: bool = false;
+
+    fn write(&self, text: &mut String);
+    fn parse(text: &str) -> Option<Self>;
+}
+
+macro_rules! key_from_display {
+    ($($type:ty),*) => {$(
+        impl Key for $type {
+            fn write(&self, text: &mut String) {
+                text.push_str(&self.to_string());
+            }
+            fn parse(text: &str) -> Option<Self> {
+                text.parse().ok()
+            }
+        }
+    )*};
+}
+
+key_from_display!(VatId, SubclusterId, ObjectId, PromiseId, KRef);
+
+impl Key for u64 {
+    fn write(&self, text: &mut String) {
+        text.push_str(&self.to_string());
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        parse_number(text)
+    }
+}
+
+impl Key for JsString {
+    const ORDERED_AS_TEXT: bool = true;
+
+    fn write(&self, text: &mut String) {
+        text.push_str(self.escaped());
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        Self::from_escaped(text)
+    }
+}
+
+impl Key for Place {
+    fn write(&self, text: &mut String) {
+        match self {
+            Self::Vat(id) => id.write(text),
+            Self::Promise(id) => id.write(text),
+            Self::Service(id) => id.write(text),
+        }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        (Key::parse(text).map(Self::Vat))
+            .or_else(|| Key::parse(text).map(Self::Promise))
+            .or_else(|| Key::parse(text).map(Self::Service))
+    }
+}
+
+impl Counter {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Subcluster => "subcluster",
+            Self::Vat => "vat",
+            Self::Object => "object",
+            Self::Promise => "promise",
+            Self::Serial => "serial",
+        }
+    }
+}
+
+impl Key for Counter {
+    fn write(&self, text: &mut String) {
+        text.push_str(self.name());
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let all = [
+            Self::Subcluster,
+            Self::Vat,
+            Self::Object,
+            Self::Promise,
+            Self::Serial,
+        ];
+        all.into_iter().find(|counter| counter.name() == text)
+    }
+}
+
+impl<A: Key, B: Key> Key for (A, B) {
+    const ORDERED_AS_TEXT: bool = B::ORDERED_AS_TEXT;
+
+    fn write(&self, text: &mut String) {
+        self.0.write(text);
+        text.push('/');
+        self.1.write(text);
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let (a, b) = text.split_once('/')?;
+        Some((A::parse(a)?, B::parse(b)?))
+    }
+}

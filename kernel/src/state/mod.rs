@@ -1,0 +1,138 @@
+//! The kernel's lasting state: typed tables, and an index that always agrees with them.
+//! Rows change only through `put`, `update` and `remove`, which keep the index right.
+
+mod index;
+mod key;
+mod queries;
+pub mod schema;
+mod table;
+mod text;
+
+pub use text::Loader;
+
+use crate::ids::KRef;
+use index::{Index, Sign, Todo};
+use schema::*;
+use std::collections::BTreeMap;
+use table::{Row, Table, TextTable};
+
+/// A kind of row that has a table in the state.
+pub trait Stored: Row {
+    fn table(tables: &Tables) -> &Table<Self>;
+    fn table_mut(tables: &mut Tables) -> &mut Table<Self>;
+}
+
+macro_rules! tables {
+    ($($field:ident: $row:ty = $name:literal,)*) => {
+        pub struct Tables {
+            $($field: Table<$row>,)*
+        }
+
+        impl Default for Tables {
+            fn default() -> Self {
+                Self { $($field: Table::new($name),)* }
+            }
+        }
+
+        impl Tables {
+            fn all(&self) -> impl Iterator<Item = &dyn TextTable> {
+                [$(&self.$field as &dyn TextTable),*].into_iter()
+            }
+
+            fn all_mut(&mut self) -> impl Iterator<Item = &mut dyn TextTable> {
+                [$(&mut self.$field as &mut dyn TextTable),*].into_iter()
+            }
+        }
+
+        $(impl Stored for $row {
+            fn table(tables: &Tables) -> &Table<Self> {
+                &tables.$field
+            }
+
+            fn table_mut(tables: &mut Tables) -> &mut Table<Self> {
+                &mut tables.$field
+            }
+        })*
+    };
+}
+
+tables! {
+    counters: Next = "counter",
+    subclusters: Subcluster = "subcluster",
+    vats: Vat = "vat",
+    next_imports: NextImport = "next-import",
+    objects: Object = "object",
+    pins: Pin = "pin",
+    promises: Promise = "promise",
+    clists: Entry = "clist",
+    queues: Item = "queue",
+    calls: ActiveCall = "call",
+    alarms: Alarm = "alarm",
+    stores: StoreValue = "store",
+}
+
+#[derive(Default)]
+pub struct State {
+    tables: Tables,
+    index: Index,
+}
+
+impl State {
+    pub fn rows<R: Stored>(&self) -> &BTreeMap<R::Key, R> {
+        &R::table(&self.tables).rows
+    }
+
+    pub fn get<R: Stored>(&self, key: R::Key) -> Option<&R> {
+        self.rows().get(&key)
+    }
+
+    pub fn put<R: Stored>(&mut self, key: R::Key, row: R) {
+        let table = R::table_mut(&mut self.tables);
+        let old = table.rows.get(&key);
+        let old_bytes = old.map(Row::bulk_bytes);
+        if let Some(old) = old {
+            old.account(&key, &mut self.index, Sign::Minus);
+        }
+        row.account(&key, &mut self.index, Sign::Plus);
+        table.rows.insert(key.clone(), row);
+        table.note_change(key, old_bytes, true);
+    }
+
+    /// Does nothing if there is no such row.
+    pub fn update<R: Stored>(&mut self, key: R::Key, change: impl FnOnce(&mut R)) {
+        let table = R::table_mut(&mut self.tables);
+        let Some(row) = table.rows.get_mut(&key) else {
+            return;
+        };
+        let old_bytes = row.bulk_bytes();
+        row.account(&key, &mut self.index, Sign::Minus);
+        change(row);
+        row.account(&key, &mut self.index, Sign::Plus);
+        table.note_change(key, Some(old_bytes), true);
+    }
+
+    pub fn remove<R: Stored>(&mut self, key: R::Key) -> Option<R> {
+        let table = R::table_mut(&mut self.tables);
+        let row = table.rows.remove(&key)?;
+        row.account(&key, &mut self.index, Sign::Minus);
+        table.note_change(key, Some(row.bulk_bytes()), false);
+        Some(row)
+    }
+
+    /// Counts a reference that is not in any row, and so lasts only until the kernel stops.
+    pub fn hold(&mut self, kref: KRef) {
+        self.index.count(kref, Sign::Plus);
+    }
+
+    pub fn unhold(&mut self, kref: KRef) {
+        self.index.count(kref, Sign::Minus);
+    }
+
+    pub fn index(&self) -> &Index {
+        &self.index
+    }
+
+    pub fn todo(&mut self) -> &mut Todo {
+        &mut self.index.todo
+    }
+}

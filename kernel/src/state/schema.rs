@@ -1,0 +1,230 @@
+//! Every row that the kernel stores. A row's key is `<table>/<key>` and its value is JSON.
+//! Changing a name or shape here changes the stored format: see `storage::FORMAT_VERSION`.
+//!
+//! | Key | Row |
+//! |---|---|
+//! | `counter/<kind>` | [`Next`] |
+//! | `subcluster/s1` | [`Subcluster`] |
+//! | `vat/v1` | [`Vat`] |
+//! | `next-import/v1` | [`NextImport`] |
+//! | `object/ko1` | [`Object`] |
+//! | `pin/v1` | [`Pin`] |
+//! | `promise/kp1` | [`Promise`] |
+//! | `clist/<kref>/v1` | [`Entry`] |
+//! | `queue/<v1, kp1 or ko1>/<serial>` | [`Item`] |
+//! | `call/<serial>` | [`ActiveCall`] |
+//! | `alarm/<time>/<serial>` | [`Alarm`] |
+//! | `store/v1/<key, JSON-escaped>` | [`StoreValue`] |
+
+use crate::bundle::BundleHash;
+use crate::capdata::CapData;
+use crate::config::{ClusterConfig, VatConfig};
+use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use crate::js_string::JsString;
+use crate::vref::VRef;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Counter {
+    Subcluster,
+    Vat,
+    Object,
+    Promise,
+    /// Orders queues, calls and alarms.
+    Serial,
+}
+
+/// The next number of a [`Counter`]. Numbers start at 1 and are never used twice.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Next(pub u64);
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Subcluster {
+    pub config: ClusterConfig,
+    pub system_name: Option<String>,
+    /// What the config's `bundles` were when it was launched.
+    pub bundles: IndexMap<String, BundleHash>,
+    pub phase: Phase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Phase {
+    Starting,
+    /// Waits for this result of `bootstrap`.
+    Bootstrapping(PromiseId),
+    Up,
+    /// The row goes once its vats have.
+    Ending,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Vat {
+    pub name: String,
+    pub subcluster: SubclusterId,
+    pub config: VatConfig,
+    pub bundle: BundleHash,
+    pub parameters: CapData<KRef>,
+    pub root: ObjectId,
+    /// The admin node of a vat that `vatAdmin` made.
+    pub admin: Option<ObjectId>,
+    pub incarnation: u64,
+    /// Cranks that have failed since a message last succeeded.
+    pub failures: u32,
+    pub life: Life,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Life {
+    /// It has never started.
+    New,
+    Active,
+    Suspended(String),
+    /// The row goes once the vat's other rows have.
+    Terminated,
+}
+
+/// The number of the next `o-` or `p-` name to give a vat. Apart from [`Vat`] because it
+/// changes with most cranks.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct NextImport(pub u64);
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Object {
+    pub owner: Owner,
+    pub revoked: bool,
+}
+
+/// Keeps a vat's root in the tables even after the vat has gone.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Pin {
+    pub root: ObjectId,
+    pub count: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Owner {
+    Vat(VatId),
+    /// Each subcluster has its own object for a service, which ends with it.
+    Service(SubclusterId, ServiceKind),
+    /// Its vat has been terminated, or has freed it.
+    Gone,
+    /// It was not durable, and the incarnation that had it has ended.
+    Abandoned,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum ServiceKind {
+    Timer,
+    VatAdmin,
+    AdminNode { vat: VatId, done: PromiseId },
+    Host(String),
+}
+
+/// Who decides a pending promise is not kept here: it is the vat whose [`Entry`] says so, or
+/// else whoever gets the message that has it as its result.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Promise {
+    Pending,
+    Settled(Settlement),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settlement {
+    pub rejected: bool,
+    pub value: CapData<KRef>,
+}
+
+/// One line of a vat's c-list.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    pub vref: VRef,
+    /// For an import: the vat can use it, not only recognize it as a weak key. For an export:
+    /// the vat must keep it. Always true of a promise.
+    pub reachable: bool,
+    pub decides: bool,
+    pub subscribed: bool,
+}
+
+/// Where a first-in, first-out queue is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    /// A vat's inbox. An item stays until the crank that handles it is applied.
+    Vat(VatId),
+    /// Waits for the promise to settle.
+    Promise(PromiseId),
+    Service(ObjectId),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Item {
+    Message(Message),
+    /// In an inbox: tell the vat that this promise has settled.
+    Notify(PromiseId),
+    /// On a promise: settle this one the same way.
+    Follow(PromiseId),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Message {
+    pub target: KRef,
+    pub methargs: CapData<KRef>,
+    pub result: Option<PromiseId>,
+}
+
+/// A message that a service has begun on. If the kernel restarts first, it is rejected and
+/// not tried again.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ActiveCall(pub Message);
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Alarm {
+    pub subcluster: SubclusterId,
+    pub action: AlarmAction,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum AlarmAction {
+    Resolve(PromiseId),
+    Wake(KRef),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoreValue(pub JsString);
+
+impl Object {
+    pub fn new(owner: Owner) -> Self {
+        Self {
+            owner,
+            revoked: false,
+        }
+    }
+}
+
+impl Entry {
+    pub fn new(vref: VRef) -> Self {
+        Self {
+            vref,
+            reachable: true,
+            decides: false,
+            subscribed: false,
+        }
+    }
+}
+
+impl Message {
+    pub fn krefs(&self) -> impl Iterator<Item = KRef> {
+        let ends = [Some(self.target), self.result.map(KRef::Promise)];
+        ends.into_iter()
+            .flatten()
+            .chain(self.methargs.slots.iter().copied())
+    }
+}
