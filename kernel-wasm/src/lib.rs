@@ -7,9 +7,12 @@ pub mod storage;
 pub mod stream;
 
 mod alarm;
+mod driver;
+mod host;
 mod js;
 mod panic;
 mod platform;
 mod routes;
 
+pub use host::KernelHost;
 pub use platform::Platform;

@@ -3,6 +3,9 @@
 #![cfg(target_arch = "wasm32")]
 
 mod channel;
+mod kernel_effects;
+mod kernel_storage;
+mod rig;
 mod store;
 mod stream;
 mod support;
