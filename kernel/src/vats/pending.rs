@@ -121,7 +121,7 @@ impl Kernel {
     pub(crate) fn cancel_pending(&mut self, vat: VatId, id: u64) {
         match self.live.vats.run(vat).pending.remove(&id) {
             Some(Pending::Timer { due_ms }) => {
-                drop(self.live.vats.timers.remove(&(due_ms, vat, id)))
+                self.live.vats.timers.remove(&(due_ms, vat, id));
             }
             Some(Pending::HostCall(ticket)) => {
                 self.live.vats.host_calls.remove(&ticket);
