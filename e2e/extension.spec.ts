@@ -56,7 +56,7 @@ test.describe('the life of the kernel', () => {
         return targetInfos.filter(({ type }) => type === 'worker').length;
       };
       await expect.poll(workerCount, 'three vats and a spare').toBe(4);
-      expect(await context.serviceWorkers()[0]!.evaluate(countDocuments, 'TAB')).toBe(0);
+      expect(await context.serviceWorkers()[0]!.evaluate(countDocuments, 'TAB' as const)).toBe(0);
     } finally {
       await context.close();
     }
@@ -86,7 +86,7 @@ test.describe('the life of the kernel', () => {
     expect(await second.call(rootKref, 'inHeap')).toBe(3);
     await expect.poll(() => status).toBe('running');
     expect((await second.kernel.getStatus()).vats).toEqual(vats);
-    expect(await second.page.evaluate(countDocuments, 'OFFSCREEN_DOCUMENT')).toBe(1);
+    expect(await second.page.evaluate(countDocuments, 'OFFSCREEN_DOCUMENT' as const)).toBe(1);
   });
 
   test('when its document is closed, calls in flight fail and the next brings it back', async ({
@@ -116,7 +116,7 @@ test.describe('the life of the kernel', () => {
 
     const counts = await Promise.all(callers.map(({ call }) => call(rootKref, 'inHeap')));
     expect(counts.toSorted()).toEqual([1, 2, 3]);
-    expect(await client.page.evaluate(countDocuments, 'OFFSCREEN_DOCUMENT')).toBe(1);
+    expect(await client.page.evaluate(countDocuments, 'OFFSCREEN_DOCUMENT' as const)).toBe(1);
   });
 
   test('its document, opened in a tab, is the panel and no second kernel', async ({
@@ -341,7 +341,7 @@ test('the toolbar icon opens the panel, or brings the open one forward', async (
   await expect.poll(isInFront).toBe(false);
   await clickIcon();
   await expect.poll(isInFront).toBe(true);
-  expect(await panel.evaluate(countDocuments, 'TAB')).toBe(1);
+  expect(await panel.evaluate(countDocuments, 'TAB' as const)).toBe(1);
 });
 
 test("the manifest's version is the package's", () => {
