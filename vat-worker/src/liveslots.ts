@@ -3,7 +3,7 @@
 
 import './handled-promise.ts';
 import { makeLiveSlots } from '@agoric/swingset-liveslots';
-import type { CapData, VRef } from '../../sdk/src/generated/kernel.ts';
+import type { CapData, Start, VRef } from '../../sdk/src/generated/kernel.ts';
 import type { CrankRecorder } from './crank.ts';
 import type { Engine } from './engine.ts';
 import { StartFailure, type VatNamespace } from './namespace.ts';
@@ -25,7 +25,7 @@ export interface LiveslotsOptions {
 
 /** Each of these settles once the vat is idle again, and rejects only if it cannot go on. */
 export interface Liveslots {
-  start: (parameters: CapData<VRef>) => Promise<void>;
+  start: (start: Start) => Promise<void>;
   dispatch: (delivery: VatDelivery) => Promise<unknown>;
   /** Runs something that may call into the vat, such as an endowment's callback. */
   run: (callback: () => void) => Promise<void>;
@@ -123,7 +123,7 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
 
   return {
     dispatch,
-    async start(parameters) {
+    async start({ parameters }) {
       try {
         await dispatch(['startVat', parameters]);
       } catch (error) {

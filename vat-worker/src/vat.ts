@@ -36,7 +36,7 @@ export class Vat {
   }
 
   start(): Promise<Crank> {
-    return this.#runCrank(() => this.#liveslots.start(this.#start.parameters));
+    return this.#runCrank(() => this.#liveslots.start(this.#start));
   }
 
   deliver(delivery: Delivery): Promise<Crank> {
