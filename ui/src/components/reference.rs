@@ -25,11 +25,14 @@ pub fn Reference(props: &Props) -> Html {
         (None, KRef::Promise(_)) => (Some("Promise".into()), "A promise".into()),
         (None, KRef::Object(_)) => (props.interface.clone(), "An object".into()),
     };
+    // An object may call itself anything, so it must not look like the root it is named after.
+    let alleged = kref.as_object().is_some() && kernel.vat_with_root(kref).is_none();
     html! {
         <button type="button" class="reference" title={format!("{kind}. Select to send it a message.")}
             onclick={move |_| navigation.follow(kref)}>
             if let Some(name) = name {
-                <bdi class="reference-name">{ name }</bdi>{ " " }
+                <bdi class={classes!("reference-name", alleged.then_some("alleged"))}>{ name }</bdi>
+                { " " }
             }
             <span class="reference-kref">{ kref.to_string() }</span>
         </button>
