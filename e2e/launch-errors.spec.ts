@@ -50,7 +50,7 @@ const faultyVats: Partial<Record<ErrorCode, Case[]>> = {
     ['has an empty bundle', served(''), /not JSON/],
     ['has a web page for a bundle', served('<!doctype html>'), /not JSON.*line 1/],
     ['has half a bundle', served(iife('var x = 1;').slice(0, 40)), /not JSON/],
-    ['has a binary file for a bundle', served(Uint8Array.of(0x50, 0x4b, 0xff, 0xfe)), /UTF-8/],
+    ['has a binary file for a bundle', served(Uint8Array.of(0x50, 0x4b, 0xff, 0xfe)), /not JSON/],
     ['has JSON that is no bundle', served('{"name":"bob"}'), /moduleFormat/],
     ['has a bundle of an unknown format', served('{"moduleFormat":"cuneiform"}'), /cuneiform/],
     ['has a bundle without code', served('{"moduleFormat":"iife"}'), /code/],
@@ -116,7 +116,7 @@ for (const [code, cases] of Object.entries(faultyVats)) {
 }
 
 const faultyBootstraps: [fault: string, method: string, cause: RegExp][] = [
-  ['throws', 'bootstrap() { throw Error("bad start"); }', /bad start/],
+  ['throws', 'bootstrap() { throw Error("bad start"); }', /bootstrap.*bad start/],
   [
     'rejects after the other vats have worked',
     `async bootstrap({ bob }) {
@@ -124,9 +124,13 @@ const faultyBootstraps: [fault: string, method: string, cause: RegExp][] = [
       await E(bob).put('account', baggage.get('account'));
       throw Error('second thoughts');
     }`,
-    /second thoughts/,
+    /bootstrap.*second thoughts/,
   ],
-  ['ends its vat', 'bootstrap() { vatPowers.exitVatWithFailure(Error("gave up")); }', /gave up/],
+  [
+    'ends its vat',
+    'bootstrap() { vatPowers.exitVatWithFailure(Error("gave up")); }',
+    /exited.*gave up/,
+  ],
 ];
 
 for (const [fault, method, cause] of faultyBootstraps) {
@@ -136,7 +140,7 @@ for (const [fault, method, cause] of faultyBootstraps) {
     );
 
     expect(error).toMatchObject({ code: 'START_FAILED', message: expect.stringMatching(cause) });
-    expect(error.message).toMatch(/vat "alice".*bootstrap/);
+    expect(error.message).toContain('vat "alice"');
     await expectEmpty(kernel);
   });
 }

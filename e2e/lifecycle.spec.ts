@@ -1,6 +1,6 @@
 // Restarting and ending vats: what stays, what goes, and what those who were waiting are told.
 
-import { expect, failureOf, krefOf, kslot, NOTHING, test } from './support/index.ts';
+import { countWorkers, expect, failureOf, krefOf, kslot, NOTHING, test } from './support/index.ts';
 
 const WAITER = 'wait: () => new Promise(() => {})';
 const rejected = (cause: RegExp) => ({ code: 'REJECTED', message: expect.stringMatching(cause) });
@@ -158,4 +158,54 @@ test('reset ends everything, tells those who wait, and leaves a kernel that work
   const { rootKref } = await launch({ ledger });
   expect(await call(rootKref, 'entries')).toEqual([]);
   expect(await call(rootKref, 'history')).toEqual({ starts: 1, bootstraps: 1 });
+});
+
+test('no worker outlives its vat, however that ends', async ({
+  extension,
+  bundles,
+  launch,
+  kernel,
+  call,
+}) => {
+  const SPARE = 1;
+  const expectVats = (count: number) =>
+    expect.poll(() => countWorkers(extension)).toBe(count + SPARE);
+  const vat = bundles.root('exit: () => vatPowers.exitVat()');
+  const { ids, roots, subclusterId } = await launch({ a: vat, b: vat, c: vat });
+  await launch({ other: vat });
+  await expectVats(4);
+
+  await kernel.restartVat(ids.a);
+  await failureOf(launch({ good: vat, bad: bundles.root('', 'throw Error("no")') }));
+  await expectVats(4);
+  await kernel.terminateVat(ids.b);
+  await call(roots.c, 'exit');
+  await expectVats(2);
+  await kernel.terminateSubcluster(subclusterId);
+  await expectVats(1);
+  await kernel.reset();
+  await expectVats(0);
+});
+
+test('a kref in a reply is held until it is released or its client goes', async ({
+  extension,
+  bundles,
+  launch,
+  kernel,
+}) => {
+  const { rootKref, subclusterId } = await launch({
+    vat: bundles.root('make: () => Far("thing", {})'),
+  });
+  const other = await extension.connect();
+  const released = krefOf(await other.call(rootKref, 'make'));
+  await other.call(rootKref, 'make');
+  await kernel.terminateSubcluster(subclusterId);
+  const expectObjects = (objects: number) =>
+    expect.poll(async () => (await kernel.getStatus()).counts).toEqual({ ...NOTHING, objects });
+
+  await expectObjects(2);
+  await other.kernel.release(released);
+  await expectObjects(1);
+  await other.page.close();
+  await expectObjects(0);
 });

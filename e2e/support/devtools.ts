@@ -1,4 +1,4 @@
-// Reaches the targets that Playwright does not show as pages: the kernel's offscreen document.
+// Reaches the targets that Playwright does not show as pages: the kernel's document and the workers.
 
 import { expect } from '@playwright/test';
 import type { ExtensionBrowser } from './browser.ts';
@@ -38,4 +38,10 @@ export async function watchKernelConsole(browser: ExtensionBrowser): Promise<Con
   await devtools.send('Target.sendMessageToTarget', { sessionId, message });
   await enabled;
   return lines;
+}
+
+/** The vats' workers, and the spare one that the extension keeps warm. */
+export async function countWorkers({ devtools }: ExtensionBrowser): Promise<number> {
+  const { targetInfos } = await devtools.send('Target.getTargets');
+  return targetInfos.filter(({ type }) => type === 'worker').length;
 }
