@@ -6,7 +6,7 @@ use cooperage_kernel::config::CodeSpec;
 use cooperage_kernel::error::Error;
 use cooperage_kernel::io::{ClientId, Commit, Effect, Input, Options, WorkerId};
 use cooperage_kernel::protocol::control::ToClient;
-use cooperage_kernel::protocol::worker::{FromWorker, ToWorker};
+use cooperage_kernel::protocol::worker::{Delivery, FromWorker, ToWorker};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, VecDeque};
 
@@ -32,6 +32,9 @@ pub struct Host {
     pub workers: BTreeMap<WorkerId, Worker>,
     /// The vats whose start cranks the test answers itself.
     pub slow_starters: Vec<&'static str>,
+    pub sweep_by_themselves: bool,
+    /// Whether the kernel is given the ticks that it asks for at once.
+    pub background_work: bool,
     /// While this is set, a commit waits in `commit`.
     pub slow_disk: bool,
     pub commit: Option<Commit>,
@@ -92,6 +95,8 @@ impl Host {
             disk,
             workers: BTreeMap::new(),
             slow_starters: Vec::new(),
+            sweep_by_themselves: false,
+            background_work: true,
             slow_disk: false,
             commit: None,
             written_bytes: 0,
@@ -130,6 +135,7 @@ impl Host {
                 inputs.extend(self.carry_out(effect));
             }
             if inputs.is_empty()
+                && self.background_work
                 && self
                     .kernel
                     .poll_timeout()
@@ -194,6 +200,12 @@ impl Host {
                 rows.iter()
                     .map(|(key, value)| (key.escaped().into(), value.escaped().into())),
             ),
+            ToWorker::Deliver(batch)
+                if self.sweep_by_themselves
+                    && matches!(batch[..], [Delivery::BringOutYourDead]) =>
+            {
+                return Some(Input::FromWorker(id, FromWorker::Crank(Default::default())));
+            }
             ToWorker::Deliver(batch) => {
                 assert!(worker.deliveries.is_empty(), "two batches at once");
                 worker
@@ -234,6 +246,10 @@ impl Host {
             }
         }
         Input::Committed(Ok(()))
+    }
+
+    pub fn next_tick_ms(&self) -> Option<u64> {
+        self.kernel.poll_timeout()
     }
 
     /// Lets time pass, with a tick whenever the kernel asks for one.

@@ -1,7 +1,12 @@
 //! The kernel through its public surface, with each vat's part spelled out by the test.
 
 mod cranks;
+mod exits;
+mod faults;
+mod garbage;
 mod host;
 mod launch;
+mod limits;
 mod messages;
 mod storage;
+mod transfer;

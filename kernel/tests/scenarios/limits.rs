@@ -1,0 +1,132 @@
+//! Past a limit, the answer is a refusal that names it, and nothing else changes.
+
+use crate::host::*;
+use cooperage_kernel::error::Code;
+use serde_json::{Value, json};
+
+fn with_limits(limits: Value) -> Host {
+    let mut host = Host::open(Disk::default(), json!({ "limits": limits }));
+    host.launch(config(&["alice", "bob"]));
+    host
+}
+
+#[track_caller]
+fn assert_refused(host: &mut Host, method: &str, params: Value, limit: &str) {
+    let before = host.call("exportState", json!([]));
+    let error = host.refusal(method, params);
+    assert!(
+        error.code == Code::LimitExceeded && error.message.contains(limit),
+        "{error:?}"
+    );
+    assert_eq!(host.call("exportState", json!([])), before);
+}
+
+#[track_caller]
+fn assert_rejected(host: &mut Host, limit: &str) {
+    let resolution = host.crank("alice", &[])["notify"][0].clone();
+    assert!(
+        resolution[1] == true && text(&resolution[2]["body"]).contains(limit),
+        "{resolution}"
+    );
+}
+
+#[test]
+fn a_large_message_or_result_is_refused_and_its_sender_lives_on() {
+    let mut host = with_limits(json!({ "messageBytes": 1000 }));
+    let large = data(json!(["take", ["x".repeat(1000)]]), &[]);
+    assert_refused(
+        &mut host,
+        "queueMessage",
+        json!(["ko1", large]),
+        "messageBytes",
+    );
+
+    let too_large = json!({ "send": { "target": "o-1", "methargs": large, "result": "p+1" } });
+    host.have("alice", &[too_large, json!({ "subscribe": "p+1" })]);
+    assert_rejected(&mut host, "messageBytes");
+
+    host.have(
+        "alice",
+        &[
+            send("o-1", "get", &[], Some("p+2")),
+            json!({ "subscribe": "p+2" }),
+        ],
+    );
+    assert_eq!(host.methods("bob"), ["get"]);
+    host.crank("bob", &[resolve("p-1", large)]);
+    assert_rejected(&mut host, "messageBytes");
+    assert_eq!(host.vat("bob")["incarnation"], 0);
+    host.finish();
+}
+
+#[test]
+fn a_full_queue_refuses_new_messages_and_keeps_the_old() {
+    let mut host = with_limits(json!({ "queuedMessages": 3 }));
+    let mut syscalls = vec![send("o-1", "fits", &[], None); 3];
+    syscalls.extend([
+        send("o-1", "over", &[], Some("p+1")),
+        json!({ "subscribe": "p+1" }),
+    ]);
+    host.have("alice", &syscalls);
+    assert_rejected(&mut host, "queuedMessages");
+    assert_refused(
+        &mut host,
+        "queueMessage",
+        json!(["ko1", data(json!(["m", []]), &[])]),
+        "queuedMessages",
+    );
+    assert_eq!(host.methods("bob"), ["fits"; 3]);
+    host.finish();
+}
+
+#[test]
+fn a_crank_that_would_overfill_the_store_is_undone() {
+    let mut host = with_limits(json!({ "storeBytes": 1000 }));
+    let call = host.store(&json!([["a", "x".repeat(600)]]).to_string());
+    host.result(call);
+    let call = host.store(&json!([["b", "x".repeat(600)]]).to_string());
+    assert!(host.error(call).message.contains("storeBytes"));
+    assert_eq!(host.worker("alice").store.keys().collect::<Vec<_>>(), ["a"]);
+    let call = host.store(&json!([["b", "x".repeat(600)], ["a", null]]).to_string());
+    host.result(call);
+    host.finish();
+}
+
+#[test]
+fn too_many_vats_too_large_a_bundle_and_too_deep_a_value_are_refused() {
+    let mut host = with_limits(json!({ "runningVats": 3, "bundleBytes": 100 }));
+    assert_refused(
+        &mut host,
+        "launchSubcluster",
+        json!([config(&["carol", "dave"])]),
+        "runningVats",
+    );
+    assert_refused(
+        &mut host,
+        "launchSubcluster",
+        json!([config(&[&"c".repeat(100)])]),
+        "bundleBytes",
+    );
+
+    let deep = (0..101).fold(json!(0), |inner, _| json!([inner]));
+    let vats = json!({ "carol": { "bundleSpec": "c", "parameters": { "deep": deep } } });
+    assert_refused(
+        &mut host,
+        "launchSubcluster",
+        json!([{ "bootstrap": "carol", "vats": vats }]),
+        "jsonNesting",
+    );
+    assert_refused(
+        &mut host,
+        "queueMessage",
+        json!(["ko1", data(json!(["m", deep]), &[])]),
+        "jsonNesting",
+    );
+    host.ask("ko1", &"[".repeat(200));
+    assert_eq!(
+        host.methods("alice").len(),
+        1,
+        "brackets in a string do not nest"
+    );
+    host.finish();
+}

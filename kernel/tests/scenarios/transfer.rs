@@ -1,0 +1,108 @@
+//! Browsing, exporting and importing the state.
+
+use crate::host::*;
+use cooperage_kernel::error::Code;
+use serde_json::{Value, json};
+
+fn busy() -> Host {
+    let mut host = Host::with_three_vats();
+    host.store(r#"[["a","1"],["ab","2"],["abc","3"],["b","\ud800"]]"#);
+    host.have("alice", &[send("o-1", "queued", &["o+d9/1"], None)]);
+    host
+}
+
+#[test]
+fn pages_of_any_size_add_up_to_the_whole_store() {
+    let mut host = busy();
+    for prefix in ["", "c", "clist/ko1", "store/v1/", "store/v1/ab", "nothing"] {
+        let expected: Vec<_> = host
+            .keys("")
+            .into_iter()
+            .filter(|key| key.starts_with(prefix))
+            .collect();
+        for limit in [1, 2, 7] {
+            let (mut keys, mut after) = (Vec::new(), Value::Null);
+            loop {
+                let page = host.call(
+                    "queryStore",
+                    json!([{ "prefix": prefix, "after": after, "limit": limit }]),
+                );
+                keys.extend(
+                    page["rows"]
+                        .as_array()
+                        .unwrap()
+                        .iter()
+                        .map(|row| text(&row["key"])),
+                );
+                after = page["next"].clone();
+                if after.is_null() {
+                    break;
+                }
+            }
+            assert_eq!(keys, expected, "{prefix:?} by {limit}");
+        }
+    }
+    assert_eq!(host.keys("store/v1/ab"), ["store/v1/ab", "store/v1/abc"]);
+}
+
+#[test]
+fn an_import_replaces_everything_and_runs_on_as_after_a_crash() {
+    let export = busy().call("exportState", json!([]));
+    let mut host = Host::new();
+    host.launch(config(&["dave"]));
+    host.call("importState", json!([export]));
+    assert!(host.vat("dave").is_null());
+    let host = host.crash();
+    assert_eq!(host.disk.blobs.len(), 3);
+    assert_eq!(host.worker("alice").store["b"], r"\ud800");
+    assert_eq!(host.methods("bob"), ["queued"]);
+    host.finish();
+}
+
+#[test]
+fn a_bad_export_is_refused_and_changes_nothing() {
+    let mut host = busy();
+    let good = host.call("exportState", json!([]));
+    let cases = [
+        (
+            "/version",
+            json!(99),
+            Code::NewerFormat,
+            "format version 99",
+        ),
+        (
+            "/format",
+            json!("other"),
+            Code::InvalidArgument,
+            "not what exportState gives",
+        ),
+        ("/rows/0/1", json!("77"), Code::Damaged, "checksum"),
+        ("/bundles", json!({}), Code::Damaged, "is missing"),
+    ];
+    for (path, value, code, cause) in cases {
+        let mut bad = good.clone();
+        *bad.pointer_mut(path).unwrap() = value;
+        let error = host.refusal("importState", json!([bad]));
+        assert!(
+            error.code == code && error.message.contains(cause),
+            "{error:?}"
+        );
+    }
+    assert_eq!(host.call("exportState", json!([])), good);
+    assert_eq!(host.vat("alice")["incarnation"], 0);
+}
+
+#[test]
+fn stopping_stores_what_was_not_yet_stored_and_then_lets_go() {
+    let mut host = busy();
+    host.crank_text("bob", r#"{"writes":[["late","1"]]}"#);
+    host.call("stop", json!([]));
+    assert!(matches!(
+        host.other_effects[..],
+        [cooperage_kernel::io::Effect::CloseStorage]
+    ));
+    assert_eq!(host.status()["state"], "stopped");
+    assert_eq!(host.refusal("reset", json!([])).code, Code::KernelStopped);
+    assert!(host.workers.is_empty());
+    assert_eq!(host.crash().worker("bob").store["late"], "1");
+}
