@@ -48,6 +48,18 @@ pub struct Error {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, ts(optional))]
     pub data: Option<CapData<KRef>>,
+    /// Where the fault is, when it is in a file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, ts(optional))]
+    pub position: Option<Position>,
+}
+
+/// A place in a text. Both count from 1, and a column counts UTF-16 code units, as editors do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Position {
+    pub line: u32,
+    pub column: u32,
 }
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -58,6 +70,7 @@ impl Error {
             code,
             message: message.into(),
             data: None,
+            position: None,
         }
     }
 

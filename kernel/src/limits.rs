@@ -119,9 +119,13 @@ impl Limits {
                 _ => {}
             }
         }
+        self.check_depth(deepest)
+    }
+
+    pub fn check_depth(&self, depth: usize) -> Result<()> {
         check(
             "the depth of JSON nesting",
-            deepest,
+            depth,
             self.json_nesting,
             "jsonNesting",
         )

@@ -1,46 +1,106 @@
 //! The rules of a cluster file that its shape alone does not express.
 
+use super::fault::{Fault, advice, nearest, quoted};
+use super::hosts::check_host;
 use super::{ClusterConfig, GRANTABLE_GLOBALS, VatConfig};
-use crate::error::{Code, Error, Result};
+use std::collections::BTreeSet;
 
-fn invalid<T>(message: String) -> Result<T> {
-    Err(Error::new(Code::InvalidConfig, message))
+type Result = std::result::Result<(), Fault>;
+
+/// For a name that should be a key of `table`.
+fn check_listed<'a>(name: &str, what: &str, table: impl Iterator<Item = &'a String>) -> Result {
+    let names: Vec<&str> = table.map(String::as_str).collect();
+    if names.contains(&name) {
+        return Ok(());
+    }
+    let hint = nearest(name, &names).map(|nearest| format!(": did you mean {nearest:?}?"));
+    Err(Fault::of_value(format!(
+        "there is no {what} {} in {what}s{}",
+        quoted(name),
+        hint.unwrap_or_default()
+    )))
+}
+
+fn check_filled(key: &str, spec: &str) -> Result {
+    match spec.trim() {
+        "" => Err(Fault::of_value("it is empty").under(key)),
+        _ => Ok(()),
+    }
 }
 
 impl ClusterConfig {
-    pub(super) fn check(&self) -> Result<()> {
-        if !self.vats.contains_key(&self.bootstrap) {
-            return invalid(format!(
-                "bootstrap: there is no vat {:?} in vats",
-                self.bootstrap
-            ));
+    pub(super) fn check(&self) -> Result {
+        if self.vats.is_empty() {
+            return Err(Fault::of_value("a cluster needs at least one vat").under("vats"));
         }
+        check_listed(&self.bootstrap, "vat", self.vats.keys())
+            .map_err(|fault| fault.under("bootstrap"))?;
         for (name, vat) in &self.vats {
-            self.check_vat(vat)
-                .map_err(|error| error.within(format_args!("vat {name:?}")))?;
+            (self.check_code(vat).and_then(|()| vat.check()))
+                .map_err(|fault| fault.under(name).under("vats"))?;
+        }
+        for (name, bundle) in self.bundles() {
+            check_filled("bundleSpec", &bundle.bundle_spec)
+                .map_err(|fault| fault.under(name).under("bundles"))?;
+        }
+        let mut seen = BTreeSet::new();
+        for (index, name) in self.services().iter().enumerate() {
+            if !seen.insert(name) {
+                let cause = format!("{} is listed more than once", quoted(name));
+                return Err(Fault::of_value(cause).at(index).under("services"));
+            }
         }
         Ok(())
     }
 
-    fn check_vat(&self, vat: &VatConfig) -> Result<()> {
-        let sources = [&vat.bundle_spec, &vat.source_spec, &vat.bundle_name];
-        if sources.into_iter().flatten().count() != 1 {
-            return invalid("give exactly one of bundleSpec, sourceSpec and bundleName".into());
+    fn check_code(&self, vat: &VatConfig) -> Result {
+        match (&vat.bundle_spec, &vat.source_spec, &vat.bundle_name) {
+            (Some(spec), None, None) => check_filled("bundleSpec", spec),
+            (None, Some(spec), None) => check_filled("sourceSpec", spec),
+            (None, None, Some(_)) if self.code_of(vat).is_some() => Ok(()),
+            (None, None, Some(name)) => {
+                check_listed(name, "bundle", self.bundles().map(|(name, _)| name))
+                    .map_err(|fault| fault.under("bundleName"))
+            }
+            _ => Err(Fault::of_value(
+                "give exactly one of bundleSpec, sourceSpec and bundleName",
+            )),
         }
-        if let (Some(name), None) = (&vat.bundle_name, self.code_of(vat)) {
-            return invalid(format!(
-                "bundleName: there is no bundle {name:?} in bundles"
+    }
+}
+
+impl VatConfig {
+    fn check(&self) -> Result {
+        for (index, name) in self.globals().iter().enumerate() {
+            (self.check_global(name)).map_err(|fault| fault.at(index).under("globals"))?;
+        }
+        for (index, host) in self.allowed_hosts().iter().enumerate() {
+            check_host(host).map_err(|cause| {
+                let fault = Fault::of_value(format!("{} {cause}", quoted(host)));
+                fault.at(index).under("allowedHosts").under("network")
+            })?;
+        }
+        let options = self.creation_options.as_ref();
+        if options.and_then(|options| options.crank_timeout_ms) == Some(0) {
+            let fault = Fault::of_value("it must be at least 1; leave it out for the default");
+            return Err(fault.under("crankTimeoutMs").under("creationOptions"));
+        }
+        Ok(())
+    }
+
+    fn check_global(&self, name: &str) -> Result {
+        if !GRANTABLE_GLOBALS.contains(&name) {
+            return Err(Fault::of_value(format!(
+                "{} is not a global that can be granted: {}",
+                quoted(name),
+                advice(name, &GRANTABLE_GLOBALS)
+            )));
+        }
+        if name == "fetch" && self.network.is_none() {
+            return Err(Fault::of_value(
+                "\"fetch\" needs network.allowedHosts, the host names that it may reach",
             ));
         }
-        match vat
-            .globals()
-            .iter()
-            .find(|name| !GRANTABLE_GLOBALS.contains(&name.as_str()))
-        {
-            Some(name) => invalid(format!(
-                "globals: {name:?} is not a global that can be granted"
-            )),
-            None => Ok(()),
-        }
+        Ok(())
     }
 }

@@ -1,7 +1,16 @@
 //! The cluster file: which vats to launch, and what each may have.
+//! These types are its one definition: the TypeScript and the JSON Schema are made from them.
 
 mod check;
+mod encoding;
+mod fault;
+mod hosts;
+#[cfg(test)]
+mod json_schema;
+mod keys;
 mod read;
+mod shape;
+mod syntax;
 
 pub use read::{read_config, read_config_bytes};
 
@@ -12,7 +21,8 @@ use serde_json::Value;
 /// A group of vats that are launched together and introduced to each other by one of them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema), ts(optional_fields))]
+#[cfg_attr(test, schemars(title = "Cooperage cluster file"))]
 pub struct ClusterConfig {
     /// Where an editor finds the JSON Schema of this file.
     #[serde(rename = "$schema", skip_serializing_if = "Option::is_none")]
@@ -20,9 +30,11 @@ pub struct ClusterConfig {
     /// The vat whose root object is sent `bootstrap(vats, services)`.
     pub bootstrap: String,
     /// The vats, by name.
+    #[cfg_attr(test, schemars(extend("minProperties" = 1)))]
     pub vats: IndexMap<String, VatConfig>,
     /// The services that `bootstrap` is given.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(extend("uniqueItems" = true)))]
     pub services: Option<Vec<String>>,
     /// Bundles that `bundleName` and the `vatAdmin` service can name.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -34,7 +46,8 @@ pub struct ClusterConfig {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema), ts(optional_fields))]
+#[cfg_attr(test, schemars(transform = json_schema::vat_rules))]
 pub struct VatConfig {
     /// The bundle: a URL, or a path relative to the cluster file.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -50,35 +63,41 @@ pub struct VatConfig {
     pub parameters: Option<Value>,
     /// The globals that the vat is granted.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(schema_with = "json_schema::globals", default))]
     pub globals: Option<Vec<String>>,
+    /// What `fetch` may reach. A vat that is granted `fetch` must have this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub network: Option<NetworkConfig>,
+    /// How the vat is run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub creation_options: Option<CreationOptions>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema))]
 pub struct NetworkConfig {
-    /// The host names that `fetch` may reach, compared exactly.
+    /// The host names that `fetch` may reach, compared exactly: no scheme, port or path.
+    #[cfg_attr(test, schemars(inner(pattern(r"^([^A-Z\s*/:?#@]+|\[[0-9a-f:]+\])$"))))]
     pub allowed_hosts: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema), ts(optional_fields))]
 pub struct CreationOptions {
+    /// What runs the vat's code.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub engine: Option<Engine>,
-    /// How long one crank may take.
+    /// How long one crank may take, in milliseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(range(min = 1, max = shape::MOST_WHOLE_NUMBER)))]
     pub crank_timeout_ms: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-#[cfg_attr(test, derive(ts_rs::TS))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema))]
 pub enum Engine {
     /// The host's JavaScript engine. A restart keeps the baggage and loses the heap.
     Native,
@@ -86,7 +105,7 @@ pub enum Engine {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS))]
+#[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema))]
 pub struct BundleConfig {
     /// A URL, or a path relative to the cluster file.
     pub bundle_spec: String,

@@ -111,6 +111,7 @@ impl Kernel {
                 code: Code::Rejected,
                 message: describe(&value),
                 data: Some(value),
+                position: None,
             }),
             false => Ok(value),
         };

@@ -101,9 +101,13 @@ writes?: Array<[JsString, JsString | null]>, logs?: Array<[LogLevel, JsString]>,
  */
 failure?: JsString, };
 
-export type CreationOptions = { engine?: Engine, 
+export type CreationOptions = { 
 /**
- * How long one crank may take.
+ * What runs the vat's code.
+ */
+engine?: Engine, 
+/**
+ * How long one crank may take, in milliseconds.
  */
 crankTimeoutMs?: number, };
 
@@ -120,7 +124,11 @@ export type ErrorData = { code: ErrorCode, message: string,
 /**
  * The value that a vat rejected with, when the code is `REJECTED`.
  */
-data?: CapData<KRef>, };
+data?: CapData<KRef>, 
+/**
+ * Where the fault is, when it is in a file.
+ */
+position?: Position, };
 
 /**
  * An export as the client sent it: its version is looked at before the rest is read.
@@ -256,11 +264,16 @@ export type LogLevel = "debug" | "log" | "info" | "warn" | "error";
 
 export type NetworkConfig = { 
 /**
- * The host names that `fetch` may reach, compared exactly.
+ * The host names that `fetch` may reach, compared exactly: no scheme, port or path.
  */
 allowedHosts: Array<string>, };
 
 export type ObjectId = string;
+
+/**
+ * A place in a text. Both count from 1, and a column counts UTF-16 code units, as editors do.
+ */
+export type Position = { line: number, column: number, };
 
 export type RemoteCommsState = "disconnected";
 
@@ -364,7 +377,15 @@ parameters?: JsonValue,
 /**
  * The globals that the vat is granted.
  */
-globals?: Array<string>, network?: NetworkConfig, creationOptions?: CreationOptions, };
+globals?: Array<string>, 
+/**
+ * What `fetch` may reach. A vat that is granted `fetch` must have this.
+ */
+network?: NetworkConfig, 
+/**
+ * How the vat is run.
+ */
+creationOptions?: CreationOptions, };
 
 export type VatId = string;
 
