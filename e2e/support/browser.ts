@@ -8,6 +8,7 @@ import path from 'node:path';
 import { type BrowserContext, type CDPSession, expect, type Page } from '@playwright/test';
 import { launchExtension } from '../../sdk/src/browser/index.ts';
 import { type Client, clientIn } from './client.ts';
+import { buildEmbedded } from './embedded.ts';
 import { extensionDir } from './paths.ts';
 
 interface Run {
@@ -42,6 +43,9 @@ function treeKiller(pid: number): () => void {
 
 export class ExtensionBrowser {
   readonly profileDir = mkdtempSync(path.join(tmpdir(), 'cooperage-profile-'));
+  /** V8's flags for later runs. */
+  readonly jsFlags = ['--expose-gc'];
+  #embeddedDir: string | undefined;
   #run: Run | undefined;
 
   get #current(): Run {
@@ -67,12 +71,21 @@ export class ExtensionBrowser {
     return `chrome-extension://${this.#current.extensionId}/${file}`;
   }
 
+  /**
+   * Makes later runs use the extension with another `extension/src/embedding.ts`, given as the text
+   * of its object: `embed('{ limits: { runningVats: 2 } }')`. `preamble` comes first in the module.
+   */
+  async embed(embedding: string, preamble = ''): Promise<void> {
+    this.#embeddedDir ??= mkdtempSync(path.join(tmpdir(), 'cooperage-embedded-'));
+    await buildEmbedded(this.#embeddedDir, `${preamble}\nexport const embedding = ${embedding};`);
+  }
+
   /** Starts a run, and gives a client of its kernel. */
   async start(): Promise<Client> {
     const { context, extensionId } = await launchExtension({
-      extensionDir,
+      extensionDir: this.#embeddedDir ?? extensionDir,
       profileDir: this.profileDir,
-      args: ['--js-flags=--expose-gc'],
+      args: [`--js-flags=${this.jsFlags.join(' ')}`],
     });
     try {
       const devtools = await context.browser()!.newBrowserCDPSession();
@@ -114,5 +127,6 @@ export class ExtensionBrowser {
   async discard(): Promise<void> {
     await this.close();
     rmSync(this.profileDir, { recursive: true, force: true, maxRetries: 10 });
+    if (this.#embeddedDir) rmSync(this.#embeddedDir, { recursive: true, force: true });
   }
 }

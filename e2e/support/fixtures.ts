@@ -35,9 +35,7 @@ async function expectNoLeaks(browser: ExtensionBrowser): Promise<Client> {
   await Promise.all(others.map((page) => page.close()));
   const client = await browser.connect(kept);
   const { kernel } = client;
-  for (const { id, systemName } of await kernel.getSubclusters()) {
-    if (systemName === undefined) await kernel.terminateSubcluster(id);
-  }
+  for (const { id } of await kernel.getSubclusters()) await kernel.terminateSubcluster(id);
   await expect
     .poll(() => kernel.getStatus(), 'nothing is left once every subcluster and client has gone')
     .toMatchObject({ state: 'running', vats: [], subclusters: [], counts: NOTHING });

@@ -1,5 +1,5 @@
-// Finds or makes the offscreen document, from the service worker. The browser is asked each time:
-// the document outlives service workers, and may be closed under one.
+// Finds or makes the offscreen document, from the service worker, and closes it, from anywhere.
+// The browser is asked each time: the document outlives service workers, and may be closed under one.
 
 /** The part of a service worker's `Client` that is used here. */
 export interface DocumentClient {
@@ -11,8 +11,15 @@ declare const clients: {
   matchAll(options: { includeUncontrolled: boolean }): Promise<DocumentClient[]>;
 };
 
+/** Held while the document is made or closed, which the browser refuses to do at the same time. */
+const LOCK_NAME = 'offscreen-document';
+
 const url = chrome.runtime.getURL('offscreen.html');
 let opening: Promise<DocumentClient> | undefined;
+
+async function inTurn<T>(work: () => Promise<T>): Promise<T> {
+  return await navigator.locks.request(LOCK_NAME, work);
+}
 
 async function find(): Promise<DocumentClient | undefined> {
   const all = await clients.matchAll({ includeUncontrolled: true });
@@ -34,6 +41,12 @@ async function findOrCreate(): Promise<DocumentClient> {
 
 /** Callers that overlap share one attempt, since a second `createDocument` would fail. */
 export function ensureOffscreenDocument(): Promise<DocumentClient> {
-  opening ??= findOrCreate().finally(() => (opening = undefined));
+  opening ??= inTurn(findOrCreate).finally(() => (opening = undefined));
   return opening;
+}
+
+export function closeOffscreenDocument(): Promise<void> {
+  return inTurn(async () => {
+    if (await chrome.offscreen.hasDocument()) await chrome.offscreen.closeDocument();
+  });
 }

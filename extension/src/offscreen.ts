@@ -2,43 +2,41 @@
 // what the browser has to offer, and decides nothing.
 
 import init, { KernelHost } from '#kernel-wasm';
-import { messageOf } from '../../sdk/src/client/error.ts';
 import { fetchBundle } from '../../sdk/src/host/fetch-bundle.ts';
+import { browserHostCall } from '../../sdk/src/host/host-call-browser.ts';
 import { logToConsole } from '../../sdk/src/host/log.ts';
-import type { Platform } from '../../sdk/src/host/platform.ts';
+import { startKernel } from '../../sdk/src/host/start-kernel.ts';
 import { listenForClients } from './control/server.ts';
-import { openSandbox } from './workers/sandbox-frame.ts';
-import { withSpareWorker } from './workers/spare.ts';
+import { embedding } from './embedding.ts';
+import { watchForTraps } from './traps.ts';
+import { keepSandbox } from './workers/sandbox-keeper.ts';
 
-async function runKernel(): Promise<void> {
-  const clients = listenForClients();
-  const platform: Platform = {
-    startWorker: withSpareWorker(openSandbox()),
-    fetchBundle: (request) =>
-      fetchBundle(request, {
-        baseUrl: chrome.runtime.getURL(''),
-        unreachableHint: 'or it is not on localhost and sends no CORS headers',
-      }),
-    hostCall: () => Promise.reject(new Error('this host offers no fetch or crypto.subtle to vats')),
-    serviceCall: () => Promise.reject(new Error('this host offers no services')),
-    log: logToConsole,
-    panicked(message) {
-      clients.fail(`it panicked: ${message}`);
+function runKernel(): void {
+  const wasmUrl = chrome.runtime.getURL('kernel.wasm');
+  const kernel = startKernel({
+    embedding,
+    async open(platform, options) {
+      await init({ module_or_path: wasmUrl });
+      return KernelHost.open(platform, options);
     },
-  };
-  try {
-    await init({ module_or_path: 'kernel.wasm' });
-    const host = await KernelHost.open(platform, {});
-    clients.serve((port) => {
-      host.connect(port);
-    });
-  } catch (error) {
-    clients.fail(`it could not start: ${messageOf(error)}`);
-    throw error;
-  }
+    platform: {
+      startWorker: keepSandbox((cause) => {
+        kernel.workersLost(cause);
+      }),
+      fetchBundle: (request) =>
+        fetchBundle(request, {
+          baseUrl: chrome.runtime.getURL(''),
+          unreachableHint: 'or it is not on localhost and sends no CORS headers',
+        }),
+      hostCall: browserHostCall,
+      log: logToConsole,
+    },
+  });
+  watchForTraps(wasmUrl, kernel.fail);
+  listenForClients(kernel.connect);
 }
 
 // Opened in a tab, this page would be a second kernel, first in line for the store. The real
 // offscreen document has no extension API but `runtime`.
 if ('tabs' in chrome) location.replace('panel.html');
-else void runKernel();
+else runKernel();

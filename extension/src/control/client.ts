@@ -2,9 +2,16 @@
 // worker uses it.
 
 import { messageOf } from '../../../sdk/src/client/error.ts';
-import { makeControlClient } from '../../../sdk/src/client/index.ts';
+import { makeControlClient, type ControlClient } from '../../../sdk/src/client/index.ts';
+import type { Status } from '../../../sdk/src/generated/kernel.ts';
+import { closeOffscreenDocument } from '../offscreen-document.ts';
 import type { Receipt, SendHandover } from './handover.ts';
 import { holdLock, whenReleased } from './liveness.ts';
+
+export interface ExtensionClient extends ControlClient {
+  /** Ends the kernel, whatever its state, and starts a new one on what is stored. */
+  restartKernel(): Promise<Status>;
+}
 
 /** Reached only if the service worker is killed while it holds the ports, or never starts. */
 const RECEIPT_TIMEOUT_MS = 30_000;
@@ -38,11 +45,24 @@ async function connect(send: SendHandover, kernelPort: MessagePort, ended: Abort
 
 /** Sets the globals `kernel`, `kslot`, `kunser` and `krefOf`. */
 export function installControlClient(send: SendHandover): void {
-  const kernel = makeControlClient((onLost, ended) => {
+  const client = makeControlClient((onLost, ended) => {
     const { port1, port2 } = new MessageChannel();
     void connect(send, port2, ended).catch(messageOf).then(onLost);
     return port1;
   });
+  let restarting: Promise<Status> | undefined;
+
+  async function restart(): Promise<Status> {
+    await closeOffscreenDocument();
+    // This client may not have heard yet. Its next connection is what starts the new kernel.
+    client.disconnect();
+    return client.getStatus();
+  }
+
+  const kernel: ExtensionClient = {
+    ...client,
+    restartKernel: () => (restarting ??= restart().finally(() => (restarting = undefined))),
+  };
   const { kslot, kunser, krefOf } = kernel;
   Object.assign(globalThis, { kernel, kslot, kunser, krefOf });
 }

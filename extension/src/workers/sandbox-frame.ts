@@ -7,8 +7,13 @@ import type { SandboxSetup, ToSandbox, WorkerFailure } from './protocol.ts';
 
 export type StartWorker = Platform['startWorker'];
 
-async function loadSandbox(commands: MessagePort): Promise<void> {
-  const frame = document.createElement('iframe');
+export interface Sandbox {
+  /** A worker's `onFailure` is called at most once, and never after its `stop` or `closed`. */
+  startWorker: StartWorker;
+  hasDied: () => boolean;
+}
+
+async function loadSandbox(frame: HTMLIFrameElement, commands: MessagePort): Promise<void> {
   const loaded = new Promise((resolve) => (frame.onload = resolve));
   frame.src = 'sandbox.html';
   document.body.append(frame);
@@ -19,12 +24,20 @@ async function loadSandbox(commands: MessagePort): Promise<void> {
   frame.contentWindow?.postMessage(setup, '*', [commands]);
 }
 
-/** A worker's `onFailure` is called at most once, and never after its `stop`. */
-export function openSandbox(): StartWorker {
+export function openSandbox(closed: AbortSignal): Sandbox {
+  const frame = document.createElement('iframe');
   const { port1: commands, port2 } = new MessageChannel();
   const failureHandlers = new Map<number, (cause: string) => void>();
-  const loading = loadSandbox(port2);
+  const loading = loadSandbox(frame, port2);
+  let hasLoaded = false;
   let nextId = 1;
+
+  frame.addEventListener('load', () => (hasLoaded = true));
+  closed.addEventListener('abort', () => {
+    failureHandlers.clear();
+    commands.close();
+    frame.remove();
+  });
 
   function fail({ id, cause }: WorkerFailure): void {
     const onFailure = failureHandlers.get(id);
@@ -36,7 +49,7 @@ export function openSandbox(): StartWorker {
     fail(data);
   };
 
-  return (onFailure) => {
+  const startWorker: StartWorker = (onFailure) => {
     const id = nextId++;
     const { port1: port, port2: workerPort } = new MessageChannel();
     failureHandlers.set(id, onFailure);
@@ -52,4 +65,8 @@ export function openSandbox(): StartWorker {
       },
     };
   };
+
+  // The page holds one frame, which the browser takes away when the page's process dies. Unlike a
+  // missed heartbeat, that cannot come of a busy machine or one that slept.
+  return { startWorker, hasDied: () => hasLoaded && frame.contentWindow?.length === 0 };
 }

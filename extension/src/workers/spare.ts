@@ -11,7 +11,7 @@ interface Spare {
   onFailure: (cause: string) => void;
 }
 
-export function withSpareWorker(startWorker: StartWorker): StartWorker {
+export function withSpareWorker(startWorker: StartWorker, closed: AbortSignal): StartWorker {
   let spare: Spare | undefined;
 
   function makeSpare(): void {
@@ -30,6 +30,10 @@ export function withSpareWorker(startWorker: StartWorker): StartWorker {
   }
 
   let timer = setTimeout(makeSpare, QUIET_MS);
+  closed.addEventListener('abort', () => {
+    clearTimeout(timer);
+    spare?.worker.port.close();
+  });
 
   return (onFailure) => {
     clearTimeout(timer);

@@ -9,7 +9,7 @@ import {
   type KRef,
 } from '../generated/kernel.ts';
 import { openConnection, type Connection, type Dial } from './connection.ts';
-import { invalidArgument, messageOf } from './error.ts';
+import { invalidArgument, KernelError, messageOf } from './error.ts';
 import { krefOf, kslot, kunser, marshalMessage } from './marshal.ts';
 
 interface AdaptedMethods {
@@ -44,8 +44,8 @@ const adapters: Partial<Record<keyof ControlMethods, Adapter>> = {
 } satisfies Record<keyof AdaptedMethods, Adapter>;
 
 /**
- * Connects at the first call, and again at the first call after a connection has ended. A call is
- * never repeated: one that fails with `DISCONNECTED` may or may not have taken effect.
+ * Connects at the first call, and again at the first call after a connection has ended. No call that
+ * changes anything is repeated: one that fails with `DISCONNECTED` may or may not have taken effect.
  */
 export function makeControlClient(dial: Dial): ControlClient {
   let connection: Connection | undefined;
@@ -66,5 +66,13 @@ export function makeControlClient(dial: Dial): ControlClient {
     controlMethodNames.map((method) => [method, (...args: unknown[]) => call(method, args)]),
   ) as unknown as Omit<ControlMethods, keyof AdaptedMethods> & AdaptedMethods;
 
-  return { ...methods, kslot, kunser, krefOf, disconnect: () => connection?.close() };
+  // A kernel that fails refuses every call in flight, even the one that is there to report it.
+  const getStatus = () =>
+    methods.getStatus().catch((error: unknown) => {
+      if (error instanceof KernelError && error.code === 'KERNEL_FAILED')
+        return methods.getStatus();
+      throw error;
+    });
+
+  return { ...methods, getStatus, kslot, kunser, krefOf, disconnect: () => connection?.close() };
 }

@@ -1,7 +1,7 @@
 // One control connection: pairs calls with their answers. Every call settles, because whatever
 // ends the connection fails the calls still in flight. An ended connection is never used again.
 
-import type { FromClient, ToClient } from '../generated/kernel.ts';
+import type { ErrorData, FromClient, ToClient } from '../generated/kernel.ts';
 import { openChannel } from '../stream/envelopes.ts';
 import type { Port } from '../stream/stream.ts';
 import { KernelError } from './error.ts';
@@ -14,6 +14,9 @@ import { KernelError } from './error.ts';
  * before it has returned) when it learns of that. `ended` fires when the port is no longer used.
  */
 export type Dial = (onLost: (cause: string) => void, ended: AbortSignal) => Port;
+
+/** Starts the reason with which a host ends the streams of a kernel that can no longer answer. */
+export const KERNEL_FAILED_PREFIX = 'the kernel has failed: ';
 
 export interface Connection {
   readonly ended: AbortSignal;
@@ -34,10 +37,10 @@ export function openConnection(dial: Dial): Connection {
 
   function end(cause: string): void {
     ending.abort();
-    const message = `no connection to the kernel: ${cause}`;
-    for (const waiter of waiters.values()) {
-      waiter.reject(new KernelError({ code: 'DISCONNECTED', message }));
-    }
+    const error: ErrorData = cause.startsWith(KERNEL_FAILED_PREFIX)
+      ? { code: 'KERNEL_FAILED', message: cause.slice(KERNEL_FAILED_PREFIX.length) }
+      : { code: 'DISCONNECTED', message: `no connection to the kernel: ${cause}` };
+    for (const waiter of waiters.values()) waiter.reject(new KernelError(error));
     waiters.clear();
   }
 

@@ -1,0 +1,23 @@
+// The one file to edit when you embed the kernel in an extension of your own. It runs in the
+// kernel's offscreen document, at each start. docs/embedding.md is the reference.
+
+import type { Embedding } from '../../sdk/src/host/embedding.ts';
+
+export const embedding: Embedding = {
+  // Objects that vats can call. A cluster file asks for one by name, in `services`.
+  //
+  // setUp({ registerKernelServiceObject }) {
+  //   registerKernelServiceObject('locale', { language: () => navigator.language });
+  // },
+
+  // Launched whenever the kernel has none of that name. Only these may ask for `kernelFacet`, or
+  // for a service registered with `{ systemOnly: true }`. Each is `{ name, config }`.
+  systemSubclusters: [],
+
+  // The globals that cluster files may grant. All of them, unless listed.
+  //
+  // allowedGlobalNames: ['TextEncoder', 'TextDecoder', 'URL'],
+
+  // Limits that differ from the defaults, such as `crankTimeoutMs: 2_000`.
+  limits: {},
+};

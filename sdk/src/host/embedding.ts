@@ -1,0 +1,21 @@
+// What someone who embeds the kernel decides, the same on every host. docs/embedding.md has more.
+
+import type { ControlClient } from '../client/index.ts';
+import type { KernelOptions } from '../generated/kernel.ts';
+import type { RegisterService } from './services.ts';
+
+export interface EmbeddingHost {
+  registerKernelServiceObject: RegisterService;
+  /** A control client of the embedder's own. Its calls wait until the kernel is up. */
+  kernel: ControlClient;
+}
+
+export interface Embedding extends Omit<KernelOptions, 'services'> {
+  /**
+   * Called once at each start, before the kernel opens, and not waited for. What it registers
+   * before it returns is there for system subclusters; more may be registered at any time.
+   */
+  setUp?: (host: EmbeddingHost) => void | Promise<void>;
+  /** How long a kref in one of `kernelFacet`'s answers is kept valid. One minute unless set. */
+  kernelFacetLeaseMs?: number;
+}

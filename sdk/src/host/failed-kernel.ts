@@ -1,0 +1,40 @@
+// Answers control clients in the place of a kernel that cannot: one that panicked, trapped or
+// never started. It says what a kernel in the failed state says, and touches no storage.
+
+import { KERNEL_FAILED_PREFIX } from '../client/connection.ts';
+import type { ErrorData, FromClient, Status, ToClient } from '../generated/kernel.ts';
+import { openChannel } from '../stream/envelopes.ts';
+import type { Port } from '../stream/stream.ts';
+
+/** For a port that the kernel was serving. The stream's state went with it, so the stream ends. */
+export function endWithFailure(port: Port, message: string): void {
+  port.postMessage({ stream: 'error', reason: KERNEL_FAILED_PREFIX + message });
+  port.close();
+}
+
+export function serveFailure(port: Port, message: string): void {
+  const error: ErrorData = { code: 'KERNEL_FAILED', message };
+  const status: Status = {
+    state: 'failed',
+    cause: error,
+    vats: [],
+    subclusters: [],
+    counts: { objects: 0, promises: 0, queued: 0, bundles: 0 },
+    remoteComms: { isInitialized: false, state: 'disconnected' },
+  };
+  const channel = openChannel<FromClient, ToClient>(port, {
+    handlers: {
+      call({ id, method }) {
+        channel.send(
+          method === 'getStatus'
+            ? { label: 'reply', content: { id, result: status } }
+            : { label: 'failure', content: { id, error } },
+        );
+      },
+    },
+    onError(reason) {
+      channel.abort(reason);
+    },
+    onEnd: () => undefined,
+  });
+}
