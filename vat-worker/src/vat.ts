@@ -4,6 +4,9 @@
 import { HandledPromise } from './handled-promise.ts';
 import type { Crank, Delivery, Start } from '../../sdk/src/generated/kernel.ts';
 import type { CrankRecorder } from './crank.ts';
+import { makeEndowments, type Powers } from './endowments/index.ts';
+import { Pending } from './endowments/pending.ts';
+import { makeWebPrimitives } from './endowments/primitives.ts';
 import type { Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { openLiveslots, type Liveslots } from './liveslots.ts';
@@ -14,6 +17,7 @@ export class Vat {
   readonly #start: Start;
   readonly #crank: CrankRecorder;
   readonly #liveslots: Liveslots;
+  readonly #pending: Pending;
   /** Describing a reason can run vat code, so each waits here for the end of a crank. */
   readonly #unhandledReasons: unknown[] = [];
   #failure: string | undefined;
@@ -23,14 +27,28 @@ export class Vat {
     this.#crank = crank;
     const logger = makeLogger(crank.log);
     const globals = { assert: harden(assert), HandledPromise, console: makeConsole(logger) };
+    this.#pending = new Pending(crank.syscall.bind(crank), start.maxPending);
+    const powers: Powers = {
+      primitives: makeWebPrimitives(),
+      pending: this.#pending,
+      invoke(label, callback) {
+        try {
+          callback();
+        } catch (error) {
+          crank.log.write('error', ['Uncaught in %s:', label, error]);
+        }
+      },
+    };
     this.#liveslots = openLiveslots({
       vatId: start.vatId,
       crank,
       engine,
       vatPowers: { logger, stdout: logger.log },
       console: makeLiveslotsConsole(logger),
-      buildNamespace: (vatGlobals, inescapable) =>
-        buildNamespace(bundle, { ...globals, ...vatGlobals }, inescapable),
+      async buildNamespace(vatGlobals, inescapable) {
+        const granted = await makeEndowments(start.globals, powers);
+        return buildNamespace(bundle, { ...globals, ...granted, ...vatGlobals }, inescapable);
+      },
     });
     engine.onUnhandledRejection((reason) => this.#unhandledReasons.push(reason));
   }
@@ -45,13 +63,17 @@ export class Vat {
   }
 
   #dispatch(delivery: Exclude<Delivery, 'ping'>): Promise<unknown> {
-    const { dispatch } = this.#liveslots;
+    const { dispatch, run } = this.#liveslots;
     if (delivery === 'bringOutYourDead') return dispatch([delivery]);
     if ('message' in delivery) {
       return dispatch(['message', delivery.message.target, delivery.message]);
     }
     if ('notify' in delivery) return dispatch(['notify', delivery.notify]);
     if ('collect' in delivery) return this.#collect(delivery.collect);
+    if ('timer' in delivery) return run(() => this.#pending.timerDue(delivery.timer));
+    if ('hostResult' in delivery) {
+      return run(() => this.#pending.hostAnswered(...delivery.hostResult));
+    }
     throw new Error(`unknown kind of delivery: ${Object.keys(delivery).join()}`);
   }
 

@@ -1,0 +1,173 @@
+// `fetch` for vats. A URL is parsed once, and that copy is both checked and sent. No request goes
+// to a host outside `allowedHosts`, by redirect or otherwise, and none carries the user's identity.
+
+import { toBase64 } from '@exodus/bytes/base64.js';
+import { messageOf } from '../client/error.ts';
+import type { FetchRequest } from '../generated/kernel.ts';
+import {
+  decodeBytes,
+  type FetchInit,
+  type FetchResult,
+  REDIRECT_MODES,
+  REDIRECT_STATUSES,
+} from './host-call-wire.ts';
+
+export type Outgoing = RequestInit & { method: string; headers: Headers; signal: AbortSignal };
+
+/**
+ * For a host that hides where a redirect leads: a `fetch` that may follow redirects itself, since
+ * it can reach only `allowedHosts`. It gives `undefined`, having sent nothing, if it cannot
+ * promise that. `init.signal` is always aborted once the response is no longer needed.
+ */
+export type ConfinedFetch = (
+  url: URL,
+  init: Outgoing,
+  allowedHosts: string[],
+) => Promise<Response> | undefined;
+
+export interface FetchOptions {
+  allowedHosts: string[];
+  maxBytes: number;
+  signal: AbortSignal;
+  confinedFetch?: ConfinedFetch;
+}
+
+const MAX_REDIRECTS = 20;
+const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];
+/** The Fetch standard's forbidden request headers. A browser drops them itself; Node does not. */
+const FORBIDDEN_HEADER =
+  /^(?:accept-(?:charset|encoding)|access-control-request-.*|connection|content-length|cookie2?|date|dnt|expect|host|keep-alive|origin|proxy-.*|referer|sec-.*|set-cookie|te|trailer|transfer-encoding|upgrade|via)$/i;
+
+function checkUrl(text: string, allowedHosts: string[], base?: URL): URL {
+  if (!URL.canParse(text, base?.href)) throw new Error('the URL is not valid');
+  const url = new URL(text, base);
+  if (url.protocol !== 'http:' && url.protocol !== 'https:') {
+    throw new Error(`a vat can fetch only http: and https: URLs, not ${url.protocol}`);
+  }
+  if (url.username || url.password) throw new Error('the URL may not hold credentials');
+  if (!allowedHosts.includes(url.hostname)) {
+    throw new Error(`the host "${url.hostname}" is not in this vat's network.allowedHosts`);
+  }
+  url.hash = '';
+  return url;
+}
+
+function checkInit(value: unknown, signal: AbortSignal): Outgoing {
+  const { method, headers, body, redirect, integrity } = Object(value) as Partial<FetchInit>;
+  const isWellFormed =
+    typeof method === 'string' &&
+    typeof integrity === 'string' &&
+    Array.isArray(headers) &&
+    (body === null || typeof body === 'string') &&
+    REDIRECT_MODES.some((mode) => mode === redirect);
+  if (!isWellFormed) throw new Error('the request is malformed');
+  return {
+    method,
+    headers: new Headers([...new Headers(headers)].filter(([it]) => !FORBIDDEN_HEADER.test(it))),
+    body: body === null ? null : decodeBytes(body),
+    redirect,
+    integrity,
+    signal,
+    credentials: 'omit',
+    referrerPolicy: 'no-referrer',
+    // The cache is shared with other vats, and holds what was fetched with credentials.
+    cache: 'no-store',
+  };
+}
+
+/** The request that follows a redirect, by the rules of the Fetch standard. */
+function redirected(init: Outgoing, status: number, isSameOrigin: boolean): Outgoing {
+  const headers = new Headers(init.headers);
+  if (!isSameOrigin) headers.delete('authorization');
+  const becomesGet =
+    status === 303 ? init.method !== 'HEAD' : status < 303 && init.method === 'POST';
+  if (!becomesGet) return { ...init, headers };
+  for (const name of BODY_HEADERS) headers.delete(name);
+  return { ...init, headers, method: 'GET', body: null };
+}
+
+/** Follows redirects one at a time, checking each before anything is sent. */
+async function fetchStepwise(url: URL, init: Outgoing, allowedHosts: string[]) {
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects += 1) {
+    const response = await fetch(url, { ...init, redirect: 'manual' }).catch((error: Error) => {
+      const detail = messageOf(error.cause ?? error);
+      throw new Error(`${url.host} cannot be reached, or CORS hides its answer (${detail})`);
+    });
+    const location = REDIRECT_STATUSES.includes(response.status)
+      ? response.headers.get('location')
+      : null;
+    const isRedirect = location !== null || response.type === 'opaqueredirect';
+    if (!isRedirect || init.redirect === 'manual') return { response, redirects };
+
+    const lead = `${url.host} answered with a redirect`;
+    if (init.redirect === 'error') throw new Error(`${lead}, and redirect is "error"`);
+    if (location === null) throw new Error(`${lead} whose target the browser does not reveal`);
+    await response.body?.cancel();
+    const { origin } = url;
+    try {
+      url = checkUrl(location, allowedHosts, url);
+    } catch (cause) {
+      throw new Error(`${lead}, but ${messageOf(cause)}`, { cause });
+    }
+    init = redirected(init, response.status, url.origin === origin);
+  }
+  throw new Error(`there were more than ${String(MAX_REDIRECTS)} redirects`);
+}
+
+async function readBody(body: ReadableStream<Uint8Array>, maxBytes: number): Promise<Uint8Array> {
+  const reader = body.getReader();
+  const chunks: Uint8Array[] = [];
+  let sizeBytes = 0;
+  for (;;) {
+    const { done, value } = await reader.read().catch((cause: unknown) => {
+      throw new Error(`the response broke off (${messageOf(cause)})`, { cause });
+    });
+    if (done) break;
+    sizeBytes += value.length;
+    if (sizeBytes > maxBytes) {
+      throw new Error(`the response's body is over ${String(maxBytes)} bytes (messageBytes)`);
+    }
+    chunks.push(value);
+  }
+  const bytes = new Uint8Array(sizeBytes);
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
+}
+
+export async function fetchForVat(
+  request: FetchRequest,
+  { allowedHosts, maxBytes, signal, confinedFetch }: FetchOptions,
+): Promise<FetchResult> {
+  const url = checkUrl(request.url, allowedHosts);
+  const finished = new AbortController();
+  const finish = (): void => finished.abort();
+  const init = checkInit(request.init, finished.signal);
+  signal.throwIfAborted();
+  signal.addEventListener('abort', finish);
+  try {
+    const confined = init.redirect === 'follow' && confinedFetch?.(url, init, allowedHosts);
+    const { response, redirects } = confined
+      ? { response: await confined, redirects: 0 }
+      : await fetchStepwise(url, init, allowedHosts);
+    const head = {
+      type: response.type,
+      url: response.url,
+      redirected: response.redirected || redirects > 0,
+      status: response.status,
+      statusText: response.statusText,
+      headers: [...response.headers].filter(([name]) => !/^set-cookie2?$/.test(name)),
+    };
+    const headJson = JSON.stringify({ ...head, body: '' });
+    // Base64 takes four characters for every three bytes.
+    const roomBytes = Math.floor((maxBytes - new TextEncoder().encode(headJson).length) / 4) * 3;
+    return { ...head, body: response.body && toBase64(await readBody(response.body, roomBytes)) };
+  } finally {
+    signal.removeEventListener('abort', finish);
+    // Also drops the rest of a body that was not read to its end.
+    finish();
+  }
+}

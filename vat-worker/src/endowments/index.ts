@@ -1,0 +1,66 @@
+// Makes the globals that a vat's config grants, hardened. A module is evaluated only if one of
+// its globals is needed, and loading waits for nothing but promise jobs, so it fits in one crank.
+
+import type { Pending } from './pending.ts';
+import type { Primitives } from './primitives.ts';
+
+export interface Powers {
+  primitives: Primitives;
+  pending: Pending;
+  /** Calls back into the vat. What the callback throws is logged under `label`. */
+  invoke: (label: string, callback: () => unknown) => void;
+}
+
+function once<T>(make: () => Promise<T>): () => Promise<T> {
+  let made: Promise<T> | undefined;
+  // Hardened whole, since an instance leads to its class whether or not that was granted.
+  return () => (made ??= make().then(harden));
+}
+
+export async function makeEndowments(
+  names: string[],
+  powers: Powers,
+): Promise<Record<string, unknown>> {
+  const { primitives } = powers;
+  const builtIn = () => Promise.resolve(primitives);
+  const base64 = once(async () => (await import('./base64.ts')).base64);
+  const timers = once(async () => (await import('./timers.ts')).makeTimers(powers));
+  const crypto = once(async () => (await import('./crypto.ts')).makeCrypto(powers));
+  const url = once(async () => (await import('./url.ts')).makeUrl(primitives));
+  const abort = once(async () =>
+    (await import('./abort.ts')).makeAbort(powers, { mayTime: names.includes('AbortSignal') }),
+  );
+  const http = once(async () =>
+    (await import('./fetch.ts')).makeFetch(powers, await url(), await abort()),
+  );
+  const sources: Record<string, () => Promise<object>> = {
+    setTimeout: timers,
+    clearTimeout: timers,
+    setInterval: timers,
+    clearInterval: timers,
+    Date: builtIn,
+    Math: builtIn,
+    TextEncoder: builtIn,
+    TextDecoder: builtIn,
+    crypto,
+    SubtleCrypto: crypto,
+    fetch: http,
+    Request: http,
+    Headers: http,
+    Response: http,
+    URL: url,
+    URLSearchParams: url,
+    atob: base64,
+    btoa: base64,
+    AbortController: abort,
+    AbortSignal: abort,
+  };
+
+  const globals: Record<string, unknown> = {};
+  for (const name of names) {
+    const source = Object.hasOwn(sources, name) ? sources[name] : undefined;
+    if (!source) throw new Error(`"${name}" is not a global that can be granted`);
+    globals[name] = Reflect.get(await source(), name);
+  }
+  return harden(globals);
+}
