@@ -11,6 +11,13 @@ export class CrankRecorder {
   readonly log = new CrankLog();
   #syscalls: Syscall[] = [];
 
+  /** Tells the kernel, once the crank under way has ended, that a sweep would find work. */
+  readonly askForSweep: () => void;
+
+  constructor(askForSweep: () => void) {
+    this.askForSweep = askForSweep;
+  }
+
   syscall(syscall: Syscall): void {
     this.#syscalls.push(syscall);
   }

@@ -4,10 +4,16 @@
 export interface Engine {
   /** Resolves once every promise job has run and every unhandled rejection is reported. */
   waitUntilQuiescent: () => Promise<void>;
-  /** Frees what is unreachable and runs its finalizers, as far as the engine can be made to. */
-  gcAndFinalize: () => Promise<void>;
+  /** Frees what is unreachable and runs its finalizers. False if the engine could not be made to. */
+  gcAndFinalize: () => Promise<boolean>;
   onUnhandledRejection: (listener: (reason: unknown) => void) => void;
 }
+
+const LEAST_BALLAST_BYTES = 64 * 2 ** 20;
+const MOST_BALLAST_BYTES = 2 ** 30;
+const COLLECTION_TIMEOUT_MS = 1000;
+/** On a busy machine the time can pass before the engine has been given a fair chance. */
+const LEAST_ATTEMPTS = 4;
 
 type Gc = (options: { type: 'major'; execution: 'async' }) => Promise<void>;
 
@@ -29,23 +35,44 @@ function makeWaitUntilQuiescent(): () => Promise<void> {
     });
 }
 
-/** V8 has `gc` only under `--expose-gc`. Without it, liveslots finds what V8 freed unasked. */
-function makeGcAndFinalize(): () => Promise<void> {
+/**
+ * V8 has `gc` only under `--expose-gc`, but it also collects when array buffers have grown by
+ * enough, and more is needed for a larger heap. Nothing touches these, so they take up addresses
+ * and no memory.
+ */
+function makeProvokeCollection(): (attempt: number) => Promise<void> | undefined {
   const gc = Reflect.get(globalThis, 'gc') as Gc | undefined;
-  if (!gc) return () => Promise.resolve();
-  const sentinels = new FinalizationRegistry<() => void>((wake) => {
-    wake();
+  if (gc) return () => gc({ type: 'major', execution: 'async' });
+  return (attempt) =>
+    void new ArrayBuffer(Math.min(LEAST_BALLAST_BYTES * 2 ** attempt, MOST_BALLAST_BYTES));
+}
+
+function makeGcAndFinalize(): Engine['gcAndFinalize'] {
+  const provokeCollection = makeProvokeCollection();
+  const nextTask = makeWaitUntilQuiescent();
+  const sentinels = new FinalizationRegistry<{ freed: boolean }>((sentinel) => {
+    sentinel.freed = true;
   });
-  const collect = async (): Promise<void> => {
-    const finalized = new Promise<void>((resolve) => {
-      sentinels.register({}, resolve);
-    });
-    await gc({ type: 'major', execution: 'async' });
-    await finalized;
+  return async () => {
+    const sentinel = { freed: false };
+    // A symbol is born in the old generation, so only a full collection that begins later frees it.
+    sentinels.register(Symbol(), sentinel);
+    const deadlineMs = performance.now() + COLLECTION_TIMEOUT_MS;
+    for (let attempt = 0; !sentinel.freed; attempt += 1) {
+      if (attempt >= LEAST_ATTEMPTS && performance.now() > deadlineMs) return false;
+      try {
+        await provokeCollection(attempt);
+      } catch {
+        // There is no room for the ballast.
+        return false;
+      }
+      await nextTask();
+    }
+    // Each registry is served in a task of its own, and liveslots' two may be behind this one.
+    await nextTask();
+    await nextTask();
+    return true;
   };
-  // V8 serves registries first come, first served, so the second collection's sentinel is
-  // finalized after everything that the first one freed.
-  return () => collect().then(collect);
 }
 
 export function makeV8Engine(onUnhandledRejection: Engine['onUnhandledRejection']): Engine {

@@ -1,14 +1,17 @@
 // Connects liveslots to the crank recorder and the engine. All that depends on the insides of
-// liveslots 0.11 (its test hooks, its use of `meterControl`) is used here and nowhere else.
+// liveslots 0.11 (its test hooks, its use of `meterControl`) is reached from here and nowhere else.
 
 import './handled-promise.ts';
 import { makeLiveSlots } from '@agoric/swingset-liveslots';
 import type { CapData, Start, VRef } from '../../sdk/src/generated/kernel.ts';
 import type { CrankRecorder } from './crank.ts';
 import type { Engine } from './engine.ts';
+import { Leftovers, type Suspects } from './leftovers.ts';
 import { StartFailure, type VatNamespace } from './namespace.ts';
+import { Sweeper } from './sweeper.ts';
 import {
   makeFirstTurnGuard,
+  slotsOf,
   type FirstTurn,
   type Resolution,
   type VatDelivery,
@@ -33,14 +36,15 @@ export interface Liveslots {
 
 interface Instance {
   dispatch: (delivery: VatDelivery) => Promise<unknown>;
-  testHooks: {
+  testHooks: Suspects & {
+    exportedVPIDs: ReadonlyMap<VRef, unknown>;
     importedVPIDs: ReadonlyMap<VRef, unknown>;
     setSyscallCapdataLimits: (bodyChars: number, slots: number) => void;
     afterDispatchActions: () => void;
   };
 }
 
-function makeSyscall(crank: CrankRecorder): object {
+function makeSyscall(crank: CrankRecorder, beforeDelete: (key: string) => void): object {
   const { store } = crank;
   const record = crank.syscall.bind(crank);
   return {
@@ -74,12 +78,16 @@ function makeSyscall(crank: CrankRecorder): object {
     vatstoreGet: store.get.bind(store),
     vatstoreGetNextKey: store.getNextKey.bind(store),
     vatstoreSet: store.set.bind(store),
-    vatstoreDelete: store.delete.bind(store),
+    vatstoreDelete(key: string) {
+      beforeDelete(key);
+      store.delete(key);
+    },
   };
 }
 
 export function openLiveslots(options: LiveslotsOptions): Liveslots {
   const { crank, engine } = options;
+  const sweeper = new Sweeper(engine, crank.askForSweep);
   let current: VatDelivery | undefined;
 
   const meterControl = {
@@ -93,37 +101,74 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
     unmetered:
       (wrapped: (...args: unknown[]) => unknown) =>
       (...args: unknown[]): unknown =>
-        current && args[0] === current ? guard(wrapped as FirstTurn, current) : wrapped(...args),
+        current && args[0] === current
+          ? firstTurn(wrapped as FirstTurn, current)
+          : wrapped(...args),
   };
 
   const instance = (makeLiveSlots as (...args: unknown[]) => unknown)(
-    makeSyscall(crank),
+    makeSyscall(crank, (key) => {
+      leftovers.beforeDelete(key);
+    }),
     options.vatId,
     options.vatPowers,
     {},
     {
       WeakRef,
-      FinalizationRegistry,
+      FinalizationRegistry: sweeper.makeRegistryClass(),
       waitUntilQuiescent: engine.waitUntilQuiescent,
-      gcAndFinalize: engine.gcAndFinalize,
+      gcAndFinalize: () => sweeper.collect(),
       meterControl,
     },
     options.console,
     options.buildNamespace,
   ) as Instance;
   const { testHooks } = instance;
+  const leftovers = new Leftovers(crank.store, testHooks);
   const guard = makeFirstTurnGuard(crank, testHooks.importedVPIDs);
   // Liveslots would end the vat at 10 MB. The kernel has a limit of its own, and only refuses.
   testHooks.setSyscallCapdataLimits(Infinity, Infinity);
 
+  /** Lets go of those references that the kernel thinks the vat has, and liveslots does not. */
+  function releaseUnknown(vrefs: VRef[]): void {
+    const promises = [];
+    for (const vref of vrefs) {
+      if (vref.startsWith('o-')) {
+        if (!testHooks.slotToVal.has(vref)) leftovers.suspect(vref);
+      } else if (vref.startsWith('p')) {
+        const known = testHooks.importedVPIDs.has(vref) || testHooks.exportedVPIDs.has(vref);
+        if (!known) promises.push(vref);
+      }
+    }
+    if (promises.length > 0) crank.syscall({ forgetPromises: promises });
+  }
+
+  /** Liveslots imports only the slots that it decodes, but the kernel has given it all of them. */
+  function firstTurn(decode: FirstTurn, delivery: VatDelivery): unknown {
+    const given = slotsOf(delivery);
+    const result = guard(decode, delivery);
+    releaseUnknown(given);
+    return result;
+  }
+
+  function sweep(): Promise<void> {
+    return sweeper.sweep(async () => {
+      const unfinished = leftovers.step();
+      await instance.dispatch(['bringOutYourDead']);
+      return unfinished;
+    });
+  }
+
   function dispatch(delivery: VatDelivery): Promise<unknown> {
+    if (delivery[0] === 'bringOutYourDead') return sweep();
+    sweeper.vatRan();
     current = delivery;
     return instance.dispatch(delivery);
   }
 
   return {
     dispatch,
-    async start({ parameters }) {
+    async start({ parameters, inherited }) {
       try {
         await dispatch(['startVat', parameters]);
       } catch (error) {
@@ -132,8 +177,11 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
           'buildRootObject did not finish: it cannot wait for a message, a timer or another vat',
         );
       }
+      // By now liveslots has revived the promises that have a durable watcher.
+      releaseUnknown(inherited);
     },
     async run(callback) {
+      sweeper.vatRan();
       callback();
       await engine.waitUntilQuiescent();
       testHooks.afterDispatchActions();

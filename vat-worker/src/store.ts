@@ -22,6 +22,17 @@ export class VatStore {
     return this.#entries.get(key);
   }
 
+  has(key: string): boolean {
+    return this.#entries.has(key);
+  }
+
+  /** The keys that extend a prefix. The store may change while they are read. */
+  *keys(prefix: string): Generator<string, void> {
+    for (let key = this.getNextKey(prefix); key?.startsWith(prefix); key = this.getNextKey(key)) {
+      yield key;
+    }
+  }
+
   getNextKey(priorKey: string): string | undefined {
     return this.#entries.nextHigherKey(priorKey);
   }

@@ -11,12 +11,16 @@ import { Vat } from './vat.ts';
 
 /** The realm must be locked down. `onEnd` is called when the worker has no more use. */
 export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
-  const recorder = new CrankRecorder();
+  const recorder = new CrankRecorder(() => {
+    enqueue(() => {
+      channel.send({ label: 'garbage', content: null });
+    });
+  });
   let bundle: unknown;
   let vat: Vat | undefined;
   let idle = Promise.resolve();
 
-  function enqueue(work: () => Promise<void>): void {
+  function enqueue(work: () => Promise<void> | void): void {
     idle = idle.then(work).catch((error: unknown) => {
       channel.abort(`the vat's worker failed: ${describe(error)}`);
     });

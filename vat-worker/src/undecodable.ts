@@ -20,6 +20,13 @@ export type VatDelivery =
 /** The first, synchronous part of a delivery: liveslots decodes it and queues the vat's code. */
 export type FirstTurn = (delivery: VatDelivery) => unknown;
 
+/** The references in the data that a delivery carries. */
+export function slotsOf(delivery: VatDelivery): VRef[] {
+  if (delivery[0] === 'message') return delivery[2].methargs.slots;
+  if (delivery[0] === 'notify') return [...delivery[1]].flatMap(([, , value]) => value.slots);
+  return [];
+}
+
 export function makeFirstTurnGuard(
   crank: CrankRecorder,
   importedPromises: ReadonlyMap<VRef, unknown>,
