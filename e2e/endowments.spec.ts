@@ -33,7 +33,8 @@ for (const format of bundleFormats) {
     });
     expect((await call(rootKref, 'definedAmong', GRANTABLE)).globalThis).toEqual(GRANTABLE);
     const unfrozen: string[] = await call(rootKref, 'unfrozen');
-    expect(unfrozen.filter((path) => path !== 'globalThis')).toEqual([]);
+    const vatsOwn = ['globalThis', 'globalThis.exports'];
+    expect(unfrozen.filter((path) => !vatsOwn.includes(path))).toEqual([]);
     const { value } = await call(rootKref, 'evaluate', '[Date.now(), Math.random(), btoa("a")]');
     expect(value).toEqual([expect.any(Number), expect.any(Number), 'YQ==']);
   });
