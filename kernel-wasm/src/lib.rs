@@ -12,6 +12,8 @@ mod host;
 mod js;
 mod panic;
 mod platform;
+#[cfg(all(test, not(target_family = "wasm")))]
+mod properties;
 mod routes;
 
 pub use host::KernelHost;
