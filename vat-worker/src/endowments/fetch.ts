@@ -26,7 +26,8 @@ export function makeFetch({ primitives, pending }: Powers, urls: Urls, abort: Ab
       });
       const forget = abort.onAbort(signal, () => {
         pending.cancel(id);
-        reject(signal.reason as Error);
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- The vat chose it.
+        reject(signal.reason);
       });
     });
 
