@@ -15,7 +15,7 @@
 import type { CapData, VRef } from '../../sdk/src/generated/kernel.ts';
 import type { VatStore } from './store.ts';
 
-const KEYS_PER_STEP = 50_000;
+const KEYS_PER_STEP = 20_000;
 const ORDINAL_DIGITS = 10;
 
 /** Liveslots checks each suspect at its next sweep, and deletes only what nothing holds. */

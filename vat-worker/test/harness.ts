@@ -55,6 +55,7 @@ export function startWorker() {
 
   const waiting: ((crank: kernel.Crank) => void)[] = [];
   let onReady: () => void;
+  let onGarbage = (): void => undefined;
   let onEnd: (error?: string) => void;
   const ready = new Promise<void>((resolve) => (onReady = resolve));
   const ended = new Promise<string | undefined>((resolve) => (onEnd = resolve));
@@ -63,6 +64,9 @@ export function startWorker() {
     handlers: {
       ready: () => {
         onReady();
+      },
+      garbage: () => {
+        onGarbage();
       },
       crank: (crank) => waiting.shift()?.(crank),
     },
@@ -78,6 +82,7 @@ export function startWorker() {
     ended,
     ready: Promise.race([ready, crashed]),
     exited: new Promise((resolve) => worker.once('exit', resolve)),
+    nextHint: () => new Promise<void>((resolve) => (onGarbage = resolve)),
     nextCrank: () => new Promise<kernel.Crank>((resolve) => waiting.push(resolve)),
   };
 }
