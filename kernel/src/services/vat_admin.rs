@@ -6,11 +6,12 @@ use super::Answer;
 use crate::bundle::BundleHash;
 use crate::config::VatConfig;
 use crate::error::{Code, Error, Result};
-use crate::ids::{PromiseId, SubclusterId, VatId};
+use crate::ids::{KRef, PromiseId, SubclusterId, VatId};
 use crate::kernel::Kernel;
 use crate::smallcaps::{self, Argument, Invocation};
 use crate::state::schema::*;
 use crate::vats::{NewCode, StartWaiter};
+use crate::vref::VRef;
 use serde_json::json;
 
 impl Kernel {
@@ -113,6 +114,7 @@ impl Kernel {
                 let parameters = parameters
                     .given()
                     .map_or_else(|| row.parameters.clone(), Argument::passable);
+                self.check_outlasts_heap(vat, &parameters.slots)?;
                 let config = VatConfig {
                     bundle_name: Some(name),
                     ..VatConfig::default()
@@ -134,6 +136,20 @@ impl Kernel {
             }
             _ => Err(call.unknown_method("done, terminateWithFailure and upgrade")),
         }
+    }
+
+    /// The next incarnation would be handed a name that only this one's heap can make sense of.
+    fn check_outlasts_heap(&self, vat: VatId, krefs: &[KRef]) -> Result<()> {
+        let mut lines = (krefs.iter()).filter_map(|kref| self.state.get::<Entry>((*kref, vat)));
+        let in_heap =
+            |vref: VRef| vref.is_ephemeral_export() || matches!(vref, VRef::OwnPromise(_));
+        if lines.any(|line| in_heap(line.vref)) {
+            return Err(Error::new(
+                Code::InvalidArgument,
+                "vatParameters holds a promise or a non-durable object of the vat itself, which the upgrade would end",
+            ));
+        }
+        Ok(())
     }
 
     pub(crate) fn answer_create_vat(&mut self, serial: u64, vat: VatId, outcome: Result<()>) {

@@ -213,6 +213,10 @@ impl Kernel {
     pub(super) fn suspend(&mut self, vat: VatId, reason: String) {
         self.log_error(Some(vat), format_args!("suspended because {reason}"));
         self.note_failure_in_launch(vat, &reason);
+        if self.state.vat(vat).is_err() {
+            // The launch's failure has ended the vat, and suspending it would bring it back.
+            return;
+        }
         self.end_incarnation(vat, &format!("the vat was suspended because {reason}"));
         self.state
             .update(vat, |row: &mut Vat| row.life = Life::Suspended(reason));

@@ -8,5 +8,6 @@ mod host;
 mod launch;
 mod limits;
 mod messages;
+mod races;
 mod storage;
 mod transfer;

@@ -1,0 +1,56 @@
+//! Unlucky orders of events that the simulator found.
+
+use crate::host::*;
+use cooperage_kernel::error::Code;
+use cooperage_kernel::io::Input;
+use serde_json::json;
+
+#[test]
+fn a_vat_that_kills_the_workers_during_its_launch_ends_with_the_launch() {
+    let mut host = Host::new();
+    let launch = host.begin("launchSubcluster", json!([config(&["alice", "bob"])]));
+    assert_eq!(host.methods("alice"), ["bootstrap"]);
+    host.input(Input::WorkersLost("the process died".into()));
+    assert_eq!(host.error(launch).code, Code::StartFailed);
+    host.assert_empty();
+}
+
+#[test]
+fn a_vat_cannot_be_upgraded_with_parameters_from_its_own_heap() {
+    let mut cluster = config(&["alice"]);
+    cluster["services"] = json!(["vatAdmin"]);
+    cluster["bundles"] = json!({ "child": { "bundleSpec": "child.bundle" } });
+    let mut host = Host::new();
+    host.launch(cluster);
+    let call = |target: &str, body, slots: &[&str], result: &str| {
+        let send = json!({ "target": target, "methargs": data(body, slots), "result": result });
+        [json!({ "send": send }), json!({ "subscribe": result })]
+    };
+    host.have(
+        "alice",
+        &call("o-1", json!(["createVat", ["child"]]), &[], "p+1"),
+    );
+    let created = host.crank("alice", &[])["notify"][0][2]["slots"].clone();
+    host.have(
+        "alice",
+        &[send(
+            &text(&created[1]),
+            "take",
+            &[&text(&created[0])],
+            None,
+        )],
+    );
+    let node = text(&host.crank("child", &[])["message"]["methargs"]["slots"][0]);
+
+    for (own, result) in [("o+5", "p+1"), ("p+5", "p+2")] {
+        let upgrade = json!(["upgrade", ["child", { "vatParameters": "$0" }]]);
+        host.have("child", &call(&node, upgrade, &[own], result));
+        if host.next("child")["collect"].is_object() {
+            host.crank("child", &[]);
+        }
+        let refusal = host.crank("child", &[])["notify"][0][2].to_string();
+        assert!(refusal.contains("of the vat itself"), "{refusal}");
+    }
+    assert_eq!(host.vat("child")["incarnation"], 0);
+    host.finish();
+}
