@@ -3,6 +3,7 @@
 
 // The surface, and the values that cross it.
 pub mod capdata;
+pub mod census;
 pub mod config;
 pub mod error;
 pub mod ids;

@@ -1,0 +1,57 @@
+//! A read-only copy of the rows and of the counts kept from them, for whoever audits a kernel.
+//! Taking one changes nothing and causes no commit.
+
+use crate::error::Result;
+use crate::ids::{KRef, VatId};
+use crate::kernel::Kernel;
+use crate::state::State;
+use crate::storage::Journal;
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+/// A count of zero is left out.
+#[derive(Debug, Default)]
+pub struct Census {
+    /// The keys and values that `queryStore` shows.
+    pub rows: Vec<(String, String)>,
+    pub references: BTreeMap<KRef, usize>,
+    pub store_bytes: BTreeMap<VatId, usize>,
+    /// By the bundle's hash.
+    pub bundle_users: BTreeMap<String, usize>,
+    /// The vats for which the kernel keeps something in memory besides rows.
+    pub tracked_vats: Vec<VatId>,
+}
+
+impl Census {
+    /// Of what `records` hold, as it is before a start-up ends the vats' incarnations.
+    pub fn of_records(records: Vec<(String, Vec<u8>)>) -> Result<Self> {
+        Journal::open(records, 1).map(|(_, state)| Self::of(&state))
+    }
+
+    fn of(state: &State) -> Self {
+        let mut rows = Vec::new();
+        let _ = state.scan("", None, |key, value| {
+            rows.push((key.into(), value.into()));
+            ControlFlow::Continue(())
+        });
+        let index = state.index();
+        let bundles = index.bundle_users.iter();
+        Self {
+            rows,
+            references: index.references.iter().collect(),
+            store_bytes: index.store_bytes.iter().collect(),
+            bundle_users: bundles.map(|(hash, n)| (hash.to_string(), n)).collect(),
+            tracked_vats: Vec::new(),
+        }
+    }
+}
+
+impl Kernel {
+    /// This takes time in proportion to the whole state.
+    pub fn census(&self) -> Census {
+        Census {
+            tracked_vats: self.live.vats.runs.keys().copied().collect(),
+            ..Census::of(&self.state)
+        }
+    }
+}

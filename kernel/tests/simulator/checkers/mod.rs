@@ -1,0 +1,9 @@
+//! Each checker watches one invariant, and begins its failures with its own name.
+
+pub mod agreement;
+pub mod calls;
+pub mod counts;
+pub mod durability;
+pub mod garbage;
+pub mod order;
+pub mod read_back;

@@ -1,0 +1,96 @@
+//! The end of a run. Faults cease and the vats let go of everything, so whatever is then left
+//! waiting, or left in the tables, is the kernel's doing.
+
+use crate::checkers::{garbage, read_back};
+use crate::coverage::Event;
+use crate::rows;
+use crate::world::World;
+use cooperage_kernel::io::{ClientId, Input};
+use serde_json::{Value, json};
+
+const MOST_STEPS: usize = 20_000;
+
+impl World {
+    /// Time passes only when nothing else can happen. Returns false if nothing ever will again.
+    fn run_until(&mut self, done: impl Fn(&Self) -> bool) -> bool {
+        for _ in 0..MOST_STEPS {
+            self.poll();
+            if done(self) {
+                return true;
+            }
+            if !self.make_progress() {
+                let Some(at_ms) = self.process.kernel.poll_timeout() else {
+                    return false;
+                };
+                self.now_ms = at_ms;
+                self.input(Input::Tick);
+            }
+        }
+        panic!("the kernel never comes to rest");
+    }
+
+    fn rest(&mut self) {
+        self.run_until(|_| false);
+    }
+
+    fn complete(&mut self, client: ClientId, method: &'static str, params: Value) {
+        let id = self.call(client, method, params);
+        assert!(
+            self.run_until(|world| !world.process.calls.is_open(id)),
+            "calls: {method} was never answered"
+        );
+    }
+
+    fn stored_keys(&self, prefix: &str) -> Vec<String> {
+        rows::under(&self.stored.rows, prefix)
+            .map(|(key, _)| key.into())
+            .collect()
+    }
+
+    pub fn end(&mut self) {
+        self.trace(format_args!("faults cease"));
+        self.wrong_one_in = None;
+        if self.process.halted {
+            self.reopen();
+        }
+        self.rest();
+        let client = self.new_client();
+        // This gives every vat a crank in which to settle what it decides.
+        self.complete(client, "collectGarbage", json!([]));
+        self.rest();
+        self.audit();
+        self.process.calls.check_at_rest();
+
+        // In half of the runs the clients stay, to see the termination answer their last calls.
+        let clients_stay = self.dice.one_in(2);
+        if !clients_stay {
+            self.dismiss_clients_but(client);
+        }
+        self.complete(client, "collectGarbage", json!([]));
+        let census = self.process.kernel.census();
+        garbage::check_collected(&rows::parse(&census.rows), self.process.clients.held());
+        self.coverage
+            .saw_if(!self.process.workers.is_empty(), Event::GarbageChecked);
+
+        for subcluster in self.stored_keys("subcluster/") {
+            self.complete(client, "terminateSubcluster", json!([subcluster]));
+        }
+        self.process.calls.check_all_answered();
+        self.dismiss_clients_but(client);
+        while let Some(vat) = self.stored_keys("pin/").pop() {
+            self.complete(client, "unpinVatRoot", json!([vat]));
+        }
+        self.rest();
+        garbage::check_empty(&self.process, &self.disk);
+        read_back::check(&self.disk, &self.process.kernel.census());
+        self.durability.check_all(&self.stored.rows);
+    }
+
+    fn dismiss_clients_but(&mut self, stays: ClientId) {
+        for client in self.process.clients.ids() {
+            if client != stays {
+                self.client_leaves(client);
+            }
+        }
+    }
+}

@@ -1,0 +1,377 @@
+//! One kernel and all that surrounds it. Each step lets one part of the world move, and every
+//! effect passes the checkers on its way out.
+
+use crate::checkers::{
+    agreement, calls::Calls, counts, durability::Durability, order::Exits, read_back,
+};
+use crate::clients::Clients;
+use crate::coverage::{Coverage, Event};
+use crate::dice::Dice;
+use crate::disk::Disk;
+use crate::note::{Note, capdata};
+use crate::rows;
+use crate::vat::Surroundings;
+use crate::worker::Worker;
+use cooperage_kernel::Kernel;
+use cooperage_kernel::census::Census;
+use cooperage_kernel::config::CodeSpec;
+use cooperage_kernel::ids::VatId;
+use cooperage_kernel::io::{
+    Commit, Effect, Input, LogEntry, Options, Service, ServiceOutcome, WorkerId,
+};
+use cooperage_kernel::protocol::worker::{HostOutcome, HostRequest};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// What lasts only as long as the kernel's process.
+pub struct Process {
+    pub kernel: Kernel,
+    pub workers: BTreeMap<WorkerId, Worker>,
+    /// The commit under way, and the state in memory when it was made.
+    pub commit: Option<(Commit, Census)>,
+    /// What the host has yet to report. It does so in any order.
+    pub outcomes: Vec<Input>,
+    pub clients: Clients,
+    pub calls: Calls,
+    /// Whether the kernel has failed or has been told to stop.
+    pub halted: bool,
+    closed: bool,
+    has_unpolled_input: bool,
+}
+
+pub struct World {
+    pub dice: Dice,
+    pub coverage: Coverage,
+    pub now_ms: u64,
+    pub disk: Disk,
+    /// The state that the disk holds.
+    pub stored: Census,
+    pub process: Process,
+    pub durability: Durability,
+    pub exits: Exits,
+    /// The last answer to `exportState`.
+    pub export: Option<String>,
+    /// One step or crank in so many goes wrong, until the run is ending.
+    pub wrong_one_in: Option<u64>,
+    rule_breakers: BTreeSet<VatId>,
+    options: Options,
+    trace: bool,
+}
+
+fn echo_service() -> Service {
+    Service {
+        name: "echo".into(),
+        system_only: false,
+    }
+}
+
+fn options(dice: &mut Dice) -> Options {
+    let mut options = Options::default();
+    let limits = &mut options.limits;
+    limits.page_bytes = dice.among(&[200, 800, 3000, 20_000]);
+    limits.crank_timeout_ms = dice.among(&[300, 1000, 2000]);
+    limits.running_vats = dice.among(&[4, 6, 12]);
+    for (limit, low) in [
+        (&mut limits.queued_messages, 12),
+        (&mut limits.store_bytes, 800),
+        (&mut limits.message_bytes, 260),
+        (&mut limits.pending_per_vat, 1),
+    ] {
+        if dice.one_in(8) {
+            *limit = low;
+        }
+    }
+    options
+}
+
+impl Process {
+    /// The host's service is sometimes registered late, so that messages have to wait for it.
+    fn open(disk: &Disk, mut options: Options, now_ms: u64, dice: &mut Dice) -> Self {
+        let mut outcomes = Vec::new();
+        match dice.one_in(4) {
+            true => outcomes.push(Input::ServiceRegistered(echo_service())),
+            false => options.services.push(echo_service()),
+        }
+        Self {
+            kernel: Kernel::open(Ok(disk.records()), options, now_ms),
+            workers: BTreeMap::new(),
+            commit: None,
+            outcomes,
+            clients: Clients::default(),
+            calls: Calls::default(),
+            halted: false,
+            closed: false,
+            has_unpolled_input: true,
+        }
+    }
+
+    /// Whether every answer that the kernel has decided on has come out.
+    pub fn is_flushed(&self) -> bool {
+        self.commit.is_none() && !self.has_unpolled_input
+    }
+}
+
+impl World {
+    pub fn new(seed: u64, trace: bool) -> Self {
+        let mut dice = Dice::new(seed);
+        let (disk, options) = (Disk::default(), options(&mut dice));
+        Self {
+            process: Process::open(&disk, options.clone(), 0, &mut dice),
+            wrong_one_in: Some(dice.among(&[15, 40, 100, 400])),
+            dice,
+            coverage: Coverage::default(),
+            now_ms: 0,
+            disk,
+            stored: Census::default(),
+            durability: Durability::default(),
+            exits: Exits::default(),
+            export: None,
+            rule_breakers: BTreeSet::new(),
+            options,
+            trace,
+        }
+    }
+
+    pub fn step(&mut self) {
+        self.now_ms += self.dice.below(8);
+        if self
+            .wrong_one_in
+            .is_some_and(|count| self.dice.one_in(count))
+        {
+            self.inject_fault();
+        } else if self.process.halted && self.dice.one_in(6) {
+            self.reopen();
+        } else if self.dice.one_in(10) || !self.make_progress() {
+            match self.dice.one_in(4) {
+                true => self.pass_time(),
+                false => self.client_acts(),
+            }
+        }
+        // A host may hand in several inputs before it asks for effects.
+        if !self.dice.one_in(6) {
+            self.poll();
+            if self.dice.one_in(40) {
+                self.audit();
+            }
+        }
+    }
+
+    /// Lets a worker, the disk or the host do something that it has been asked to, if any can.
+    pub fn make_progress(&mut self) -> bool {
+        let process = &mut self.process;
+        let runnable = process
+            .workers
+            .iter_mut()
+            .filter(|(_, worker)| worker.can_run());
+        let worker = self.dice.pick(runnable);
+        if !process.outcomes.is_empty() && (worker.is_none() || self.dice.one_in(3)) {
+            let position = self.dice.below(process.outcomes.len() as u64);
+            let outcome = process.outcomes.swap_remove(position as usize);
+            self.input(outcome);
+        } else if process.commit.is_some() && (worker.is_none() || self.dice.one_in(10)) {
+            self.finish_commit();
+        } else if let Some((&id, worker)) = worker {
+            let message = worker.run(&mut Surroundings {
+                dice: &mut self.dice,
+                coverage: &mut self.coverage,
+                wrong_one_in: self.wrong_one_in,
+            });
+            self.rule_breakers.extend(
+                worker
+                    .vat
+                    .iter()
+                    .filter(|vat| vat.broke_rules)
+                    .map(|vat| vat.id),
+            );
+            self.input(Input::FromWorker(id, message));
+        } else if process
+            .kernel
+            .poll_timeout()
+            .is_some_and(|at_ms| at_ms <= self.now_ms)
+        {
+            self.input(Input::Tick);
+        } else {
+            return false;
+        }
+        true
+    }
+
+    fn pass_time(&mut self) {
+        self.now_ms += self.dice.among(&[50, 150, 600, 1200]);
+        self.input(Input::Tick);
+    }
+
+    pub fn trace(&self, what: std::fmt::Arguments) {
+        if self.trace {
+            println!("{:>7} {what}", self.now_ms);
+        }
+    }
+
+    pub fn input(&mut self, input: Input) {
+        self.trace(format_args!("in  {input:?}"));
+        self.process.has_unpolled_input = true;
+        self.process.kernel.handle(self.now_ms, input);
+    }
+
+    pub fn poll(&mut self) {
+        while let Some(effect) = self.process.kernel.poll_effect() {
+            match &effect {
+                Effect::Commit(commit) => self.trace(format_args!(
+                    "out Commit of {} records",
+                    commit.records.len()
+                )),
+                _ => self.trace(format_args!("out {effect:?}")),
+            }
+            self.carry_out(effect);
+        }
+        self.process.has_unpolled_input = false;
+        for (id, worker) in &self.process.workers {
+            assert!(!worker.doomed, "{id:?} should have been stopped");
+        }
+        if self.process.closed {
+            self.coverage.saw(Event::Stopped);
+            self.reopen();
+            self.poll();
+        }
+    }
+
+    fn carry_out(&mut self, effect: Effect) {
+        let process = &mut self.process;
+        match effect {
+            Effect::StartWorker(id) => {
+                assert!(process.workers.insert(id, Worker::default()).is_none())
+            }
+            Effect::ToWorker(id, message) => process
+                .workers
+                .get_mut(&id)
+                .expect("a worker")
+                .receive(message),
+            Effect::StopWorker(id) => drop(process.workers.remove(&id).expect("a worker to stop")),
+            Effect::FetchBundle(ticket, request) => {
+                let (CodeSpec::BundleSpec(spec) | CodeSpec::SourceSpec(spec)) = request.spec;
+                let bundle = format!(r#"{{"moduleFormat":"iife","code":"{spec}"}}"#);
+                let outcome = if spec == "missing" {
+                    Err("404".into())
+                } else {
+                    Ok(bundle.into())
+                };
+                process.outcomes.push(Input::BundleFetched(ticket, outcome));
+            }
+            Effect::LoadBlob(ticket, key) => {
+                let blob = self.disk.blobs.get(&key).expect("the blob to be on disk");
+                process
+                    .outcomes
+                    .push(Input::BlobLoaded(ticket, Ok(Some(blob.to_vec()))));
+            }
+            Effect::Commit(commit) => {
+                let earlier = process.commit.replace((commit, process.kernel.census()));
+                assert!(earlier.is_none() && !process.closed, "a commit out of turn");
+            }
+            Effect::ToClient(client, answer) => self.client_hears(client, answer),
+            Effect::HostCall(ticket, call) => {
+                let HostRequest::Fetch(fetch) = call.request else {
+                    panic!("no vat asked for {call:?}")
+                };
+                process
+                    .outcomes
+                    .push(Input::HostCallDone(ticket, HostOutcome::Ok(fetch.init)));
+                self.request_left(&fetch.url);
+            }
+            Effect::ServiceCall(ticket, call) => {
+                self.coverage.saw(Event::ServiceCall);
+                let value = capdata("[]", call.methargs.slots);
+                process.outcomes.push(Input::ServiceCallDone(
+                    ticket,
+                    ServiceOutcome {
+                        rejected: self.dice.one_in(5),
+                        value,
+                    },
+                ));
+                self.request_left(call.methargs.body.escaped());
+            }
+            // The outcome is reported all the same, as when it was already on its way.
+            Effect::CancelHostCall(_) => {}
+            Effect::Log(entry) => self.read_log(&entry),
+            Effect::CloseStorage => process.closed = true,
+        }
+    }
+
+    fn request_left(&mut self, text: &str) {
+        if let Some(note) = Note::find(text) {
+            self.exits.left(note.id);
+            self.durability.crank_seen(&note, &self.stored.rows);
+        }
+    }
+
+    fn read_log(&mut self, entry: &LogEntry) {
+        let text = entry.text.escaped();
+        self.coverage
+            .saw_if(text.contains("past its time limit"), Event::TimeOut);
+        self.coverage
+            .saw_if(text.starts_with("suspended"), Event::Suspension);
+        assert!(
+            self.process.halted || !text.starts_with("the kernel has failed"),
+            "{text}"
+        );
+        if let Some(vat) = entry
+            .vat_id
+            .filter(|_| text.contains("broke the kernel's rules"))
+        {
+            assert!(
+                self.rule_breakers.contains(&vat),
+                "{vat} is honest, but: {text}"
+            );
+        }
+    }
+
+    pub fn blame(&mut self, vat: VatId) {
+        self.rule_breakers.insert(vat);
+    }
+
+    pub fn land_commit(&mut self) {
+        let (commit, census) = self.process.commit.take().expect("a commit");
+        self.disk.land(commit);
+        self.stored = census;
+        self.coverage.saw(Event::Commit);
+        self.coverage
+            .saw_if(self.disk.is_in_checkpoint(), Event::CheckpointPart);
+        // Reading is the dearest check, and a row that was stored wrongly mostly stays so.
+        if self.dice.one_in(8) {
+            read_back::check(&self.disk, &self.stored);
+        }
+    }
+
+    /// Ends the process without warning, and starts another on what the disk holds.
+    pub fn reopen(&mut self) {
+        self.trace(format_args!("the process ends"));
+        read_back::check(&self.disk, &self.stored);
+        self.durability.check_all(&self.stored.rows);
+        self.process = Process::open(
+            &self.disk,
+            self.options.clone(),
+            self.now_ms,
+            &mut self.dice,
+        );
+    }
+
+    /// Call this only when the effects have been polled.
+    pub fn audit(&mut self) {
+        let process = &self.process;
+        if process.halted {
+            return;
+        }
+        let census = process.kernel.census();
+        let parsed = rows::parse(&census.rows);
+        let holds = process.is_flushed().then(|| counts::Holds {
+            krefs: process.clients.held().collect(),
+            results: process.calls.open_messages(),
+        });
+        self.coverage.saw_if(holds.is_some(), Event::ExactRecount);
+        counts::check(&census, &parsed, holds);
+        let idle = process.workers.values().filter(|worker| worker.is_idle());
+        agreement::check(
+            &census,
+            &parsed,
+            idle.filter_map(|worker| worker.vat.as_ref()),
+        );
+    }
+}
