@@ -64,11 +64,7 @@ impl Kernel {
                 None => return Ok((Place::Promise(promise), target)),
                 Some(settlement) if settlement.rejected => return Err(settlement.clone()),
                 Some(settlement) => (settlement.value.as_presence().and_then(KRef::as_object))
-                    .ok_or_else(|| {
-                        Settlement::error(
-                            "the message's target is a promise for data, not for an object",
-                        )
-                    })?,
+                    .ok_or_else(Settlement::target_is_data)?,
             },
         };
         Ok((self.home(object)?, object.into()))

@@ -59,7 +59,17 @@ impl Settlement {
     }
 
     pub fn error(message: impl std::fmt::Display) -> Self {
-        let error = json!({ "#error": string(&message.to_string()), "name": "Error" });
+        Self::named_error("Error", &message.to_string())
+    }
+
+    /// A `TypeError`, as the same send gives in a vat that has already heard of the resolution.
+    pub fn target_is_data() -> Self {
+        let message = "the message's target is a promise for data, not for an object";
+        Self::named_error("TypeError", message)
+    }
+
+    fn named_error(name: &str, message: &str) -> Self {
+        let error = json!({ "#error": string(message), "name": name });
         Self {
             rejected: true,
             value: capdata(error, Vec::new()),
