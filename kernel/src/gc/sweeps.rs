@@ -12,10 +12,18 @@ use crate::vats::Run;
 
 const DELIVERIES_BETWEEN_SWEEPS: usize = 5000;
 const IDLE_BEFORE_SWEEP_MS: u64 = 1000;
+/// A sweep costs in proportion to the vat's heap, so a large vat is swept more seldom.
+const REST_PER_SWEEP_TIME: u64 = 10;
+const LONGEST_REST_MS: u64 = 10_000;
 /// Vats that keep making garbage would otherwise keep `collectGarbage` from ever answering.
 const MOST_ROUNDS: u32 = 32;
 
 impl Run {
+    pub(crate) fn note_sweep(&mut self, took_ms: u64, awake_ms: u64) {
+        self.unswept = 0;
+        self.rests_until_ms = awake_ms + (took_ms * REST_PER_SWEEP_TIME).min(LONGEST_REST_MS);
+    }
+
     fn is_collecting(&self) -> bool {
         let under_way = self
             .in_flight
@@ -29,7 +37,9 @@ impl Run {
 impl Kernel {
     pub(super) fn next_sweep(&mut self, vat: VatId) -> Option<(Work, Delivery)> {
         let run = self.live.vats.run(vat);
-        let due = std::mem::take(&mut run.sweep_due) || run.unswept >= DELIVERIES_BETWEEN_SWEEPS;
+        let rested = self.clock.awake_ms >= run.rests_until_ms;
+        let due = std::mem::take(&mut run.sweep_due)
+            || (rested && run.unswept >= DELIVERIES_BETWEEN_SWEEPS);
         due.then_some((Work::Sweep, Delivery::BringOutYourDead))
     }
 
@@ -39,7 +49,7 @@ impl Kernel {
         if run.worker.is_none() || run.unswept == 0 {
             return;
         }
-        if awake_ms - run.active_at_ms >= IDLE_BEFORE_SWEEP_MS {
+        if awake_ms - run.active_at_ms >= IDLE_BEFORE_SWEEP_MS && awake_ms >= run.rests_until_ms {
             run.sweep_due = true;
             self.wake(vat);
         } else {

@@ -58,6 +58,8 @@ pub struct Run {
     /// Deliveries since the last `bringOutYourDead`.
     pub unswept: usize,
     pub sweep_due: bool,
+    /// Until when, on the awake clock, it is swept only for `collectGarbage`.
+    pub rests_until_ms: u64,
 }
 
 impl Run {
@@ -110,13 +112,14 @@ impl Vats {
     }
 
     /// Suspects take turns, so that the next time the process dies only one can have done it.
-    fn must_wait_turn(&self, vat: VatId, awake_ms: u64) -> bool {
+    /// `is_ahead` says whether another suspect goes first.
+    fn must_wait_turn(&self, vat: VatId, awake_ms: u64, is_ahead: fn(&Run) -> bool) -> bool {
         let suspect = |run: &Run| run.suspect_until_ms > awake_ms;
         self.runs.get(&vat).is_some_and(suspect)
             && self
                 .runs
                 .iter()
-                .any(|(id, run)| *id != vat && suspect(run) && run.is_busy())
+                .any(|(id, run)| *id != vat && suspect(run) && is_ahead(run))
     }
 
     /// The vat's worker, if it can be sent a batch now.
@@ -125,7 +128,9 @@ impl Vats {
             .runs
             .get(&vat)
             .filter(|run| run.in_flight.is_empty() && run.start.is_none())?;
-        run.worker.filter(|_| !self.must_wait_turn(vat, awake_ms))
+        let is_ahead = |other: &Run| other.is_busy() || other.start.is_some();
+        run.worker
+            .filter(|_| !self.must_wait_turn(vat, awake_ms, is_ahead))
     }
 
     /// What is to be delivered that is not in the inbox, because it ends with the incarnation.
@@ -159,9 +164,10 @@ impl Vats {
     pub fn answered(&mut self, vat: VatId, awake_ms: u64) -> Option<(Work, bool)> {
         let run = self.run(vat);
         let work = run.in_flight.pop_front()?.work;
+        let took_ms = awake_ms - run.active_at_ms;
         run.note_activity(awake_ms);
         match work {
-            Work::Sweep => run.unswept = 0,
+            Work::Sweep => run.note_sweep(took_ms, awake_ms),
             Work::Ping(_) => {}
             _ => run.unswept += 1,
         }

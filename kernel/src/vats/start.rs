@@ -70,8 +70,11 @@ impl Kernel {
             let Some(vat) = vats.to_start.pop_front() else {
                 break;
             };
+            let has_turn = !vats.must_wait_turn(vat, self.clock.awake_ms, |other| {
+                other.is_busy() || (other.start.as_ref()).is_some_and(|s| s.worker.is_some())
+            });
             // An upgrade copies the store, so it waits for the old incarnation's last cranks.
-            if vats.run(vat).in_flight.is_empty() {
+            if has_turn && vats.run(vat).in_flight.is_empty() {
                 self.begin_start(vat);
             } else {
                 vats.to_start.push_back(vat);

@@ -167,6 +167,20 @@ fn several_suspects_take_turns_until_the_culprit_is_alone() {
 }
 
 #[test]
+fn vats_that_kill_the_process_as_they_start_are_suspended_one_by_one() {
+    let mut host = Host::with_three_vats();
+    host.slow_starters = vec!["alice", "bob"];
+    // Once to have both starting, once to make them suspects, and once for each alone.
+    for _ in 0..4 {
+        lose_workers(&mut host);
+    }
+    assert_eq!(host.vat("alice")["state"], "suspended");
+    assert_eq!(host.vat("bob")["state"], "suspended");
+    assert_eq!(host.vat("carol")["state"], "running");
+    host.finish();
+}
+
+#[test]
 fn an_idle_kernel_asks_for_no_ticks() {
     let mut host = Host::with_three_vats();
     host.sweep_by_themselves = true;

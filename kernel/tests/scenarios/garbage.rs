@@ -155,6 +155,20 @@ fn a_vat_is_swept_when_idle_and_after_many_deliveries() {
 }
 
 #[test]
+fn a_vat_whose_sweep_is_slow_is_swept_more_seldom() {
+    let mut host = Host::with_three_vats();
+    host.wait(1200);
+    host.wait(500);
+    assert_eq!(host.crank("alice", &[]), "bringOutYourDead");
+    host.have("alice", &[]);
+    host.wait(3000);
+    assert!(host.worker("alice").deliveries.is_empty());
+    host.wait(6000);
+    assert_eq!(host.next("alice"), "bringOutYourDead");
+    host.finish();
+}
+
+#[test]
 fn a_large_vat_is_cleared_in_steps_that_go_on_after_a_crash() {
     let mut host = Host::with_three_vats();
     host.store(
