@@ -1,6 +1,7 @@
 //! The kernel's lasting state: typed tables, and an index that always agrees with them.
 //! Rows change only through `put`, `update` and `remove`, which keep the index right.
 
+mod counters;
 mod index;
 mod key;
 mod queries;
@@ -8,6 +9,7 @@ pub mod schema;
 mod table;
 mod text;
 
+pub use counters::MOST_COUNTED;
 pub use text::Loader;
 
 use crate::ids::KRef;

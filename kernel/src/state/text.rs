@@ -73,6 +73,7 @@ impl Loader {
             tables: self.0,
             ..State::default()
         };
+        state.check_counters()?;
         for table in state.tables.all() {
             table.account_all(&mut state.index);
         }

@@ -4,6 +4,7 @@
 use super::record::{damaged, seal, unseal};
 use super::{FORMAT_VERSION, check_version};
 use crate::error::Result;
+use crate::state::MOST_COUNTED;
 use serde::{Deserialize, Serialize};
 
 pub const META_KEY: &str = "meta";
@@ -47,6 +48,11 @@ impl Meta {
         let version = version.ok_or_else(|| damaged("it is not Cooperage's"))?;
         check_version(u32::from_le_bytes(*version))?;
         let json = unseal(META_KEY, record)?.get(8..).unwrap_or_default();
-        serde_json::from_slice(json).map_err(|error| damaged(error.to_string()))
+        let meta: Self =
+            serde_json::from_slice(json).map_err(|error| damaged(error.to_string()))?;
+        if meta.first_log > meta.next_log || meta.next_log.max(meta.checkpoint) > MOST_COUNTED {
+            return Err(damaged("its numbers are out of range"));
+        }
+        Ok(meta)
     }
 }

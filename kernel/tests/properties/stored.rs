@@ -106,6 +106,46 @@ fn unedited_rows_are_taken_in_both_formats() {
     assert!(boot(disk_of(&rows)) && import(export_of(&rows)));
 }
 
+#[test]
+fn a_counter_that_would_overflow_or_repeat_a_number_is_refused() {
+    let rows = edited_rows(&[]);
+    let with = |key: &str, change: &dyn Fn(&str) -> String| {
+        let mut rows = rows.clone();
+        let (_, value) = rows.iter_mut().find(|row| row.0 == key).unwrap();
+        *value = change(value);
+        rows
+    };
+    let most = u64::MAX.to_string();
+    let mut cases = vec![
+        with("next-import/v1", &|_| most.clone()),
+        with("vat/v1", &|row| {
+            row.replace("\"incarnation\":0", &format!("\"incarnation\":{most}"))
+        }),
+    ];
+    for kind in ["subcluster", "vat", "object", "promise", "serial"] {
+        let key = format!("counter/{kind}");
+        cases.extend(["1", &most].map(|number| with(&key, &|_| number.into())));
+    }
+    for rows in cases {
+        assert!(
+            !boot(disk_of(&rows)) && !import(export_of(&rows)),
+            "{rows:?}"
+        );
+    }
+    for (checkpoint, first_log, next_log) in [(u64::MAX, 0, 1), (0, u64::MAX, u64::MAX), (0, 2, 1)]
+    {
+        let numbers = json!({
+            "checkpoint": checkpoint, "pages": 0, "firstLog": first_log, "nextLog": next_log,
+        });
+        let mut disk = disk_of(&rows);
+        disk.records.extend([sealed(
+            "meta",
+            format!("COOP\x01\0\0\0{numbers}").as_bytes(),
+        )]);
+        assert!(!boot(disk), "{numbers}");
+    }
+}
+
 proptest! {
     #![proptest_config(settings())]
 
