@@ -38,6 +38,8 @@ impl Kernel {
         state.mark_all_unstored();
         self.set_state(state, shelf);
         self.halted = None;
+        self.logs = Default::default();
+        self.epoch = self.clock.now_ms.max(self.epoch + 1);
         self.boot();
     }
 

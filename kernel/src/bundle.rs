@@ -56,6 +56,11 @@ impl Bundle {
         }
     }
 
+    /// Stands for code that is built into every worker.
+    pub fn evaluator() -> Self {
+        Self::new(serde_json::from_str(r#"{"moduleFormat":"evaluator"}"#).expect("this is JSON"))
+    }
+
     /// Checks as much of a fetched bundle as can be told without running it.
     pub fn read(bytes: &[u8], limits: &Limits) -> Result<Self> {
         #[derive(Deserialize)]

@@ -10,6 +10,7 @@ use crate::io::{BundleRequest, Effect, Ticket};
 use crate::kernel::Kernel;
 use crate::launch::Launch;
 use crate::protocol::control::Upgrade;
+use crate::protocol::inspect::FetchProgress;
 use std::collections::BTreeMap;
 
 pub enum Purpose {
@@ -40,6 +41,18 @@ pub struct Fetches {
 }
 
 impl Fetches {
+    pub fn progress(&self) -> Vec<FetchProgress> {
+        let progress = |job: &Job| match &job.purpose {
+            Purpose::Launch(launch) => Some(FetchProgress {
+                bootstrap: launch.config.bootstrap.clone(),
+                fetched: job.fetched.len(),
+                total: job.fetched.len() + job.awaited.len(),
+            }),
+            Purpose::Upgrade { .. } => None,
+        };
+        self.jobs.iter().filter_map(progress).collect()
+    }
+
     pub fn launches(&self) -> impl Iterator<Item = &Launch> {
         self.jobs.iter().filter_map(|job| match &job.purpose {
             Purpose::Launch(launch) => Some(launch),

@@ -23,6 +23,21 @@ impl JsString {
         serde_json::from_str(&format!("\"{escaped}\"")).ok()
     }
 
+    /// About the first `bytes` of the string, and whether there is more.
+    pub fn beginning(&self, bytes: usize) -> (String, bool) {
+        if self.size_bytes() <= bytes {
+            return (self.to_string(), false);
+        }
+        // The cut may fall inside a character or an escape, and then moves back.
+        let prefix = (0..=bytes)
+            .rev()
+            .find_map(|end| Self::from_escaped(self.escaped().get(..end)?));
+        (
+            prefix.map(|prefix| prefix.to_string()).unwrap_or_default(),
+            true,
+        )
+    }
+
     /// The size that limits count: UTF-8 bytes, with escapes as written.
     pub fn size_bytes(&self) -> usize {
         self.escaped().len()

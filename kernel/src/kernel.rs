@@ -8,15 +8,16 @@ use crate::control::Clients;
 use crate::error::{Code, Error};
 use crate::fetch::Fetches;
 use crate::gc::Collector;
-use crate::ids::VatId;
-use crate::io::{Effect, Input, LogEntry, Options, Ticket};
-use crate::js_string::JsString;
+use crate::inspect::{Logs, Observers, Trace};
+use crate::io::{Effect, Input, Options, Ticket};
+use crate::protocol::inspect::Party;
+
 use crate::launch::Launches;
-use crate::protocol::worker::{FromWorker, LogLevel};
+use crate::protocol::worker::FromWorker;
 use crate::routing::Watchers;
 use crate::services::ServiceCalls;
 use crate::state::State;
-use crate::state::schema::{Alarm, Place, Vat};
+use crate::state::schema::{Alarm, Place};
 use crate::storage::Journal;
 use crate::vats::Vats;
 use std::collections::VecDeque;
@@ -35,6 +36,9 @@ pub struct Kernel {
     pub(crate) gate: Gate,
     pub(crate) clock: Clock,
     pub(crate) effects: VecDeque<Effect>,
+    pub(crate) logs: Logs,
+    /// See `protocol::inspect::Cursor`.
+    pub(crate) epoch: u64,
     last_number: u64,
     has_new_input: bool,
 }
@@ -49,6 +53,8 @@ pub(crate) struct Live {
     pub launches: Launches,
     pub collector: Collector,
     pub service_calls: ServiceCalls,
+    pub observers: Observers,
+    pub trace: Trace,
 }
 
 impl Kernel {
@@ -70,6 +76,8 @@ impl Kernel {
             gate: Gate::default(),
             clock: Clock::new(now_ms),
             effects: VecDeque::new(),
+            logs: Logs::default(),
+            epoch: now_ms.max(1),
             last_number: 0,
             has_new_input: true,
         };
@@ -110,6 +118,7 @@ impl Kernel {
             Input::ServiceCallDone(ticket, outcome) => self.service_call_done(ticket, outcome),
         }
         // A promise and what its settling means to the kernel belong to one step.
+        self.live.trace.act_as(Party::Kernel);
         self.run_watchers();
     }
 
@@ -137,6 +146,7 @@ impl Kernel {
             self.gate.due_ms,
             self.live.vats.watch_at_ms,
             self.live.collector.cycles_at_ms,
+            self.live.observers.look_at_ms,
         ];
         let awake = awake.into_iter().flatten().map(|ms| self.clock.time_of(ms));
         let alarm = self
@@ -165,6 +175,7 @@ impl Kernel {
 
     fn advance(&mut self) {
         self.watch_vats();
+        self.live.trace.act_as(Party::Kernel);
         self.fire_vat_timers();
         self.fire_alarms();
         self.clear_terminated();
@@ -180,6 +191,7 @@ impl Kernel {
         self.run_watchers();
         self.begin_starts();
         self.answer_when_tidy();
+        self.update_observers();
     }
 
     /// A number for a ticket or a worker that has never been used, even before a reset.
@@ -190,19 +202,5 @@ impl Kernel {
 
     pub(crate) fn ticket(&mut self) -> Ticket {
         Ticket(self.fresh_number())
-    }
-
-    pub(crate) fn log(&mut self, vat_id: Option<VatId>, level: LogLevel, text: JsString) {
-        let vat_name = vat_id.and_then(|id| Some(self.state.get::<Vat>(id)?.name.clone()));
-        self.effects.push_back(Effect::Log(LogEntry {
-            vat_id,
-            vat_name,
-            level,
-            text,
-        }));
-    }
-
-    pub(crate) fn log_error(&mut self, vat_id: Option<VatId>, text: impl std::fmt::Display) {
-        self.log(vat_id, LogLevel::Error, text.to_string().as_str().into());
     }
 }

@@ -30,7 +30,7 @@ pub struct Asker {
 
 pub struct Launch {
     pub asker: Asker,
-    config: ClusterConfig,
+    pub config: ClusterConfig,
     /// What a reload terminates, once it has its bundles.
     replaces: Option<SubclusterId>,
 }
@@ -67,6 +67,12 @@ impl Kernel {
 
     pub(crate) fn reload_subcluster(&mut self, caller: Caller, id: SubclusterId) -> Result<()> {
         let row = self.state.subcluster(id)?;
+        if row.evaluation {
+            return Err(Error::new(
+                Code::InvalidArgument,
+                format!("{id} was made by evaluate, and has no cluster file to reload"),
+            ));
+        }
         let asker = Asker {
             caller: Some(caller),
             system_name: row.system_name.clone(),
@@ -204,7 +210,7 @@ impl Kernel {
         let id = SubclusterId(self.state.allocate(Counter::Subcluster));
         for (name, vat) in &config.vats {
             if let Some(bundle) = config.code_of(vat).and_then(hash_of) {
-                let vat =
+                let (vat, _) =
                     self.create_vat(id, name.clone(), vat.clone(), bundle, parameters_of(vat));
                 self.request_start(vat, None);
             }
@@ -221,6 +227,7 @@ impl Kernel {
             Subcluster {
                 config,
                 system_name: asker.system_name.clone(),
+                evaluation: false,
                 bundles,
                 phase: Phase::Starting,
             },
@@ -242,7 +249,7 @@ impl Kernel {
         config: VatConfig,
         bundle: BundleHash,
         parameters: CapData<KRef>,
-    ) -> VatId {
+    ) -> (VatId, ObjectId) {
         let id = VatId(self.state.allocate(Counter::Vat));
         let root = self.state.new_object(Owner::Vat(id));
         self.state.put((root.into(), id), Entry::new(VRef::ROOT));
@@ -261,7 +268,7 @@ impl Kernel {
                 life: Life::New,
             },
         );
-        id
+        (id, root)
     }
 
     pub(crate) fn bootstrap_if_all_started(&mut self, vat: VatId) {

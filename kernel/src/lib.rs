@@ -26,6 +26,7 @@ mod control;
 mod crank;
 mod fetch;
 mod gc;
+mod inspect;
 mod kernel;
 mod launch;
 mod routing;

@@ -13,9 +13,10 @@ use crate::state::schema::*;
 use std::collections::{BTreeMap, VecDeque};
 
 /// Something in the kernel that waits for a promise, and holds it meanwhile.
-#[derive(Clone, Copy)]
 pub enum Watcher {
     Caller(Caller),
+    /// Gives the value this name, whether or not the caller is still there.
+    Naming(Caller, String),
     Launch(SubclusterId),
 }
 
@@ -34,6 +35,7 @@ impl Kernel {
     }
 
     pub(crate) fn send(&mut self, message: Message) {
+        self.live.trace.note_sent(&message);
         if let Some((result, rejection)) = self.route(message) {
             self.settle(result, rejection);
         }
@@ -106,6 +108,7 @@ impl Kernel {
             if matches!(self.state.get(promise), Some(Promise::Pending)) {
                 self.state
                     .put(promise, Promise::Settled(settlement.clone()));
+                self.live.trace.note_settled(promise, &settlement);
                 while let Some(item) = self.state.pop(Place::Promise(promise)) {
                     consequences.extend(match item {
                         Item::Message(message) => self.route(message),
@@ -116,6 +119,16 @@ impl Kernel {
                 self.announce(promise);
             }
             next = consequences.pop_front();
+        }
+    }
+
+    /// Settles `follower` the way that `leader` settles, now or later.
+    pub(crate) fn settle_like(&mut self, follower: PromiseId, leader: PromiseId) {
+        match self.state.settlement(leader) {
+            Some(settlement) => self.settle(follower, settlement.clone()),
+            None => self
+                .state
+                .push(Place::Promise(leader), Item::Follow(follower)),
         }
     }
 
@@ -147,6 +160,10 @@ impl Kernel {
             if let Some(settlement) = self.state.settlement(promise).cloned() {
                 match watcher {
                     Watcher::Caller(caller) => self.answer_message(caller, settlement),
+                    Watcher::Naming(caller, name) => {
+                        self.name_result(name, promise, &settlement);
+                        self.answer_message(caller, settlement);
+                    }
                     Watcher::Launch(subcluster) => self.bootstrap_settled(subcluster, settlement),
                 }
             }

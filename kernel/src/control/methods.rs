@@ -17,9 +17,13 @@ impl Kernel {
     fn check_available(&self, request: &Request) -> Result<()> {
         match (&self.halted, request) {
             (None, _)
-            | (_, Request::GetStatus {} | Request::ReadClusterFile { .. } | Request::Stop {}) => {
-                Ok(())
-            }
+            | (
+                _,
+                Request::GetStatus {}
+                | Request::ReadClusterFile { .. }
+                | Request::Watch { .. }
+                | Request::Stop {},
+            ) => Ok(()),
             (_, Request::Reset {} | Request::ClearStorage {} | Request::ImportState { .. })
                 if !self.is_stopped() =>
             {
@@ -46,7 +50,7 @@ impl Kernel {
                 let last = self
                     .state
                     .subclusters()
-                    .filter(|(_, row)| row.system_name.is_none())
+                    .filter(|(_, row)| row.system_name.is_none() && !row.evaluation)
                     .last();
                 let (id, _) = last.ok_or_else(|| {
                     Error::new(Code::NotFound, "there is no subcluster to reload")
@@ -114,6 +118,32 @@ impl Kernel {
                 self.reply_when_tidy(caller, Ok(()));
             }
             Request::CollectGarbage {} => self.collect_garbage(caller),
+
+            Request::SetName { name, kref } => answer!(SetName, self.set_name(name, kref)?),
+            Request::RemoveName { name } => {
+                self.remove_name(&name)?;
+                self.reply_when_tidy(caller, Ok(()));
+            }
+            Request::ListNames {} => answer!(ListNames, self.names()),
+            Request::Lookup { path } => self.lookup(caller, &path)?,
+            Request::Evaluate {
+                source,
+                variables,
+                result_name,
+            } => self.evaluate(caller, &source, &variables.unwrap_or_default(), result_name)?,
+
+            Request::Watch { cursor } => self.observe(caller, cursor),
+            Request::SetTracing { on } => {
+                answer!(SetTracing, self.live.trace.set(caller.client, on))
+            }
+            Request::GetTrace {} => answer!(GetTrace, self.live.trace.records()),
+            Request::ClearTrace {} => answer!(ClearTrace, self.live.trace.clear()),
+            Request::GetGraph {} => answer!(GetGraph, self.graph()),
+            Request::QueryRefs { query } => {
+                answer!(QueryRefs, self.query_refs(&query.unwrap_or_default()))
+            }
+            Request::Explain { kref } => answer!(Explain, self.explain(kref)?),
+            Request::GetKrefs { vat, vrefs } => answer!(GetKrefs, self.krefs_of(vat, &vrefs)),
 
             Request::QueryStore { query } => {
                 answer!(QueryStore, self.query_store(&query.unwrap_or_default()))

@@ -2,6 +2,7 @@
 //! Every call gets exactly one answer, and every answer is an exit.
 
 mod methods;
+mod names;
 mod status;
 mod transfer;
 
@@ -10,6 +11,7 @@ use crate::ids::KRef;
 use crate::io::{ClientId, Effect};
 use crate::kernel::Kernel;
 use crate::protocol::control::{Call, Request, ToClient};
+use crate::protocol::inspect::Party;
 use crate::routing::Watcher;
 use crate::smallcaps::describe;
 use crate::state::schema::Settlement;
@@ -31,7 +33,30 @@ pub struct Clients {
     exports: BTreeMap<u64, transfer::Export>,
 }
 
+impl Clients {
+    pub fn is_open(&self, caller: Caller) -> bool {
+        self.open.contains(&caller)
+    }
+}
+
 impl Kernel {
+    /// Each kref that a client holds or waits for, once for each.
+    pub(crate) fn held_by_clients(&self) -> impl Iterator<Item = KRef> {
+        let awaited = self
+            .live
+            .watchers
+            .waiting
+            .iter()
+            .filter(|(_, watcher)| !matches!(watcher, Watcher::Launch(_)));
+        self.live
+            .clients
+            .held
+            .values()
+            .flatten()
+            .copied()
+            .chain(awaited.map(|(promise, _)| (*promise).into()))
+    }
+
     pub(crate) fn call(&mut self, client: ClientId, call: &Call) {
         let caller = Caller {
             client,
@@ -44,6 +69,7 @@ impl Kernel {
             );
             return self.exit(Effect::ToClient(client, ToClient::Refusal { reason }));
         }
+        self.live.trace.act_as(Party::Client);
         let nesting = call
             .params
             .iter()
@@ -143,6 +169,7 @@ impl Kernel {
     }
 
     pub(crate) fn client_gone(&mut self, client: ClientId) {
+        self.live.trace.set(client, false);
         self.live
             .clients
             .open

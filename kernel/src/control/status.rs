@@ -1,6 +1,6 @@
 //! What `getStatus` and the getters report.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ids::{SubclusterId, VatId};
 use crate::kernel::Kernel;
 use crate::protocol::status::*;
@@ -8,34 +8,47 @@ use crate::state::schema::{Item, Life, Object, Promise, Vat};
 
 impl Kernel {
     pub(super) fn status(&self) -> Status {
-        let (state, cause) = match &self.halted {
-            None => (KernelState::Running, None),
-            Some(_) if self.is_stopped() => (KernelState::Stopped, None),
-            Some(cause) => (KernelState::Failed, Some(cause.clone())),
-        };
+        let (state, cause) = self.health();
         let vats = self.state.vats().filter(|_| self.halted.is_none());
         Status {
             state,
             cause,
             vats: vats.map(|(id, row)| self.vat_status(id, row)).collect(),
             subclusters: self.subcluster_statuses(),
-            counts: Counts {
-                objects: self.state.rows::<Object>().len(),
-                promises: self.state.rows::<Promise>().len(),
-                queued: self.state.rows::<Item>().len(),
-                bundles: self.state.index().bundle_users.iter().len(),
-            },
+            counts: self.counts(),
             remote_comms: RemoteCommsStatus::default(),
         }
     }
 
-    fn vat_status(&self, id: VatId, row: &Vat) -> VatStatus {
+    pub(crate) fn health(&self) -> (KernelState, Option<Error>) {
+        match &self.halted {
+            None => (KernelState::Running, None),
+            Some(_) if self.is_stopped() => (KernelState::Stopped, None),
+            Some(cause) => (KernelState::Failed, Some(cause.clone())),
+        }
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        Counts {
+            objects: self.state.rows::<Object>().len(),
+            promises: self.state.rows::<Promise>().len(),
+            queued: self.state.rows::<Item>().len(),
+            bundles: self.state.index().bundle_users.iter().len(),
+        }
+    }
+
+    /// The state, and the reason for a suspension.
+    pub(crate) fn vat_state(&self, id: VatId, row: &Vat) -> (VatState, Option<String>) {
         let run = self.live.vats.runs.get(&id);
-        let (state, reason) = match &row.life {
+        match &row.life {
             _ if run.is_some_and(|run| run.is_starting()) => (VatState::Starting, None),
             Life::Suspended(reason) => (VatState::Suspended, Some(reason.clone())),
             _ => (VatState::Running, None),
-        };
+        }
+    }
+
+    fn vat_status(&self, id: VatId, row: &Vat) -> VatStatus {
+        let (state, reason) = self.vat_state(id, row);
         VatStatus {
             id,
             name: row.name.clone(),

@@ -11,8 +11,9 @@ use crate::protocol::control::results;
 use crate::protocol::worker::Crank;
 use crate::smallcaps::describe;
 use crate::state::schema::*;
+use crate::vref::VRef;
 
-const LOG_LINES_PER_CRANK: usize = 1000;
+const INTERFACE_NAME_BYTES: usize = 80;
 
 type Writes = Vec<(JsString, Option<JsString>)>;
 
@@ -31,9 +32,13 @@ impl Kernel {
         let Some(vat) = self.live.vats.vat_of(worker) else {
             return;
         };
-        for (level, text) in crank.logs.drain(..).take(LOG_LINES_PER_CRANK) {
-            self.log(Some(vat), level, text);
+        for (level, text) in crank.logs.drain(..) {
+            self.log_for_vat(vat, level, text);
         }
+        let run = self.live.vats.run(vat);
+        run.cranks += 1;
+        run.busy_us += u64::from(crank.duration_us);
+        self.trace_crank(vat, worker, crank.duration_us.into());
         let Some(delivery) = self.live.vats.awaited(vat, worker) else {
             return self.worker_misbehaved(worker, "it answered a delivery that it was not sent");
         };
@@ -54,6 +59,7 @@ impl Kernel {
                 self.worker_broke(worker, &format!("it exited: {}", describe(&exit.value)))
             }
             Err(Refusal::Exited(exit)) => {
+                self.trace_failure(vat, worker, "the vat exited with a failure");
                 self.log_error(
                     Some(vat),
                     format_args!("exited with a failure: {}", describe(&exit.value)),
@@ -93,6 +99,7 @@ impl Kernel {
                 Settlement::error(describe(&exit.value))
             }));
         }
+        plan.interfaces = crank.interfaces;
         let mut writes = crank.writes;
         // Only the last write to a key counts.
         writes.reverse();
@@ -174,6 +181,9 @@ impl Kernel {
                 self.state.push(Place::Vat(vat), Item::Notify(promise));
             }
         }
+        for (vref, name) in plan.interfaces {
+            self.name_interface(vat, vref, &name);
+        }
         for (key, value) in writes {
             match value {
                 Some(value) => self.state.put((vat, key), StoreValue(value)),
@@ -184,6 +194,21 @@ impl Kernel {
             self.act(vat, action);
         }
         plan.exit
+    }
+
+    fn name_interface(&mut self, vat: VatId, vref: VRef, name: &JsString) {
+        let export = self.state.entry(vat, vref).filter(|_| vref.is_export());
+        let object = export.and_then(|(kref, _)| kref.as_object());
+        if let Some(id) = object.filter(|id| {
+            self.state
+                .get::<Object>(*id)
+                .is_some_and(|row| row.interface.is_none())
+        }) {
+            let name = name.beginning(INTERFACE_NAME_BYTES).0;
+            self.state.update(id, |row: &mut Object| {
+                row.interface = Some(name.as_str().into())
+            });
+        }
     }
 
     fn act(&mut self, vat: VatId, action: Action) {

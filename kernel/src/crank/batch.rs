@@ -146,7 +146,9 @@ impl Kernel {
             }
             self.fill_from_inbox(&mut batch);
         }
-        if !batch.deliveries.is_empty() {
+        if batch.deliveries.is_empty() {
+            self.end_evaluator_if_done(vat);
+        } else {
             self.live
                 .vats
                 .sent(vat, batch.in_flight, self.clock.awake_ms);

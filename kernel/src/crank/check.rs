@@ -5,6 +5,7 @@ use super::{InFlight, Work};
 use crate::capdata::CapData;
 use crate::config::VatConfig;
 use crate::ids::{KRef, ObjectId, PromiseId, VatId};
+use crate::js_string::JsString;
 use crate::protocol::worker::{HostRequest, Resolution, Syscall};
 use crate::state::State;
 use crate::state::schema::{Counter, Entry, Message, Settlement};
@@ -22,6 +23,7 @@ pub struct Plan {
     pub next_import: u64,
     pub actions: Vec<Action>,
     pub exit: Option<Settlement>,
+    pub interfaces: Vec<(VRef, JsString)>,
 }
 
 pub enum Action {

@@ -1,11 +1,17 @@
 //! The control connection: its envelopes, and the one list of control methods.
 
+use super::inspect::{
+    Cursor, Explanation, Graph, NamedRef, RefPage, RefQuery, TraceRecord, Update,
+};
 use super::status::{ExportedState, Launched, Status, StorePage, SubclusterStatus};
 use super::worker::Json;
 use crate::capdata::CapData;
 use crate::config::ClusterConfig;
 use crate::error::{Code, Error, Result};
 use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
+use crate::js_string::JsString;
+use crate::vref::VRef;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
@@ -172,6 +178,30 @@ control_methods! {
     Release = release(kref: KRef) -> ();
     /// Has every vat report its garbage, until there is no more.
     CollectGarbage = collectGarbage() -> ();
+
+    /// Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use.
+    SetName = setName(name: String, kref: KRef) -> ();
+    RemoveName = removeName(name: String) -> ();
+    ListNames = listNames() -> Vec<NamedRef>;
+    /// Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`.
+    Lookup = lookup(path: String) -> CapData<KRef>;
+    /// Runs an expression in a vat of its own that has `E`, `Far` and these variables.
+    Evaluate = evaluate(source: JsString, variables: Option<IndexMap<String, String>>, result_name: Option<String>) -> CapData<KRef>;
+
+    /// Answers once something has changed since the cursor, at most four times a second.
+    Watch = watch(cursor: Option<Cursor>) -> Update;
+    /// Cranks are recorded while any connected client has asked for it.
+    SetTracing = setTracing(on: bool) -> ();
+    /// All the recorded cranks that are still kept, oldest first.
+    GetTrace = getTrace() -> Vec<TraceRecord>;
+    ClearTrace = clearTrace() -> ();
+    GetGraph = getGraph() -> Graph;
+    /// One page of the objects, or of the pending promises.
+    QueryRefs = queryRefs(query: Option<RefQuery>) -> RefPage;
+    /// What keeps an object or a promise alive.
+    Explain = explain(kref: KRef) -> Explanation;
+    /// What the names in a vat's store stand for, where they are in its c-list.
+    GetKrefs = getKrefs(vat: VatId, vrefs: Vec<VRef>) -> Vec<Option<KRef>>;
 
     /// One page of the stored rows.
     QueryStore = queryStore(query: Option<StoreQuery>) -> StorePage;

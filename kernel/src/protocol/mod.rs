@@ -2,6 +2,7 @@
 //! `sdk/src/generated/kernel.ts` is written from these types.
 
 pub mod control;
+pub mod inspect;
 pub mod status;
 #[cfg(test)]
 mod typescript;

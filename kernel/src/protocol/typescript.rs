@@ -39,9 +39,12 @@ impl Writer {
 
     pub fn method(&mut self, docs: &[&str], name: &str, params: &[(&str, String)], result: &str) {
         let params: Vec<String> = (params.iter())
-            .map(|(name, type_)| match type_.strip_suffix(" | null") {
-                Some(type_) => format!("{name}?: {type_}"),
-                None => format!("{name}: {type_}"),
+            .map(|(name, type_)| {
+                let name = heck::AsLowerCamelCase(name);
+                match type_.strip_suffix(" | null") {
+                    Some(type_) => format!("{name}?: {type_}"),
+                    None => format!("{name}: {type_}"),
+                }
             })
             .collect();
         if !docs.is_empty() {

@@ -19,7 +19,8 @@ pub type Json = Rc<RawValue>;
 #[serde(tag = "label", content = "content", rename_all = "camelCase")]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub enum ToWorker {
-    /// The vat's code: a JSON object with a known `moduleFormat`.
+    /// The vat's code: a JSON object with a known `moduleFormat`. The format `evaluator`, which
+    /// only the kernel can give, stands for the worker's own vat for `evaluate`.
     Bundle(#[cfg_attr(test, ts(type = "unknown"))] Json),
     /// Part of the vat's store, in no useful order.
     Store(Vec<(JsString, JsString)>),
@@ -104,6 +105,12 @@ pub struct Crank {
     pub writes: Vec<(JsString, Option<JsString>)>,
     #[cfg_attr(test, ts(as = "Option<Vec<(LogLevel, JsString)>>", optional))]
     pub logs: Vec<(LogLevel, JsString)>,
+    /// What exports that the crank passed call themselves, without `Alleged: `.
+    #[cfg_attr(test, ts(as = "Option<Vec<(VRef, JsString)>>", optional))]
+    pub interfaces: Vec<(VRef, JsString)>,
+    /// How long the crank took. It is only shown: time limits go by the kernel's clock.
+    #[cfg_attr(test, ts(as = "Option<u32>", optional))]
+    pub duration_us: u32,
     /// Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
     #[cfg_attr(test, ts(optional))]
     pub failure: Option<JsString>,

@@ -10,6 +10,7 @@ pub use host::ServiceCalls;
 use crate::error::{Code, Error, Result};
 use crate::ids::{ObjectId, SubclusterId};
 use crate::kernel::{Kernel, STEP_ROWS};
+use crate::protocol::inspect::Party;
 use crate::smallcaps::Invocation;
 use crate::state::schema::*;
 
@@ -79,10 +80,16 @@ impl Kernel {
             let Some(Item::Message(message)) = self.state.pop(place) else {
                 return;
             };
+            if self.live.trace.is_on() {
+                self.live
+                    .trace
+                    .begin_message(kind.party(), &message, self.clock.now_ms);
+            }
             let settlement = refusal.or_else(|| self.invoke(subcluster, &kind, &message));
             if let Some(settlement) = settlement {
                 self.settle_result(&message, settlement);
             }
+            self.live.trace.act_as(Party::Kernel);
         }
         self.state.todo().queues.insert(place);
     }

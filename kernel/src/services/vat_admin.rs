@@ -51,7 +51,7 @@ impl Kernel {
         let parameters = parameters
             .given()
             .map_or_else(|| crate::launch::parameters_of(&config), Argument::passable);
-        let vat = self.create_vat(subcluster, name, config, bundle, parameters);
+        let (vat, _) = self.create_vat(subcluster, name, config, bundle, parameters);
         let done = self.state.new_promise();
         let admin = self.state.new_object(Owner::Service(
             subcluster,
@@ -88,11 +88,10 @@ impl Kernel {
     ) -> Answer {
         match call.method.as_str() {
             "done" => {
-                let settlement = self.state.settlement(done).cloned();
-                if let (None, Some(result)) = (&settlement, message.result) {
-                    self.state.push(Place::Promise(done), Item::Follow(result));
+                if let Some(result) = message.result {
+                    self.settle_like(result, done);
                 }
-                Ok(settlement)
+                Ok(None)
             }
             "terminateWithFailure" => {
                 self.terminate_vat(

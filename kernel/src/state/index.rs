@@ -165,6 +165,14 @@ impl Row for Object {
     }
 }
 
+impl Row for Name {
+    type Key = String;
+
+    fn account(&self, _: &String, index: &mut Index, sign: Sign) {
+        index.count(self.0, sign);
+    }
+}
+
 impl Row for Pin {
     type Key = VatId;
 
@@ -251,10 +259,7 @@ impl Row for Alarm {
     type Key = (u64, u64);
 
     fn account(&self, _: &Self::Key, index: &mut Index, sign: Sign) {
-        match self.action {
-            AlarmAction::Resolve(promise) => index.count(promise, sign),
-            AlarmAction::Wake(handler) => index.count(handler, sign),
-        }
+        index.count(self.action.kref(), sign);
     }
 }
 

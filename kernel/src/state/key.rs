@@ -26,7 +26,7 @@ macro_rules! key_from_display {
     )*};
 }
 
-key_from_display!(VatId, SubclusterId, ObjectId, PromiseId, KRef);
+key_from_display!(VatId, SubclusterId, ObjectId, PromiseId, KRef, String);
 
 impl Key for u64 {
     fn write(&self, text: &mut String) {

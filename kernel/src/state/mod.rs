@@ -65,6 +65,7 @@ tables! {
     next_imports: NextImport = "next-import",
     objects: Object = "object",
     pins: Pin = "pin",
+    names: Name = "name",
     promises: Promise = "promise",
     clists: Entry = "clist",
     queues: Item = "queue",
@@ -77,6 +78,7 @@ tables! {
 pub struct State {
     tables: Tables,
     index: Index,
+    revision: u64,
 }
 
 impl State {
@@ -98,6 +100,7 @@ impl State {
         row.account(&key, &mut self.index, Sign::Plus);
         table.rows.insert(key.clone(), row);
         table.note_change(key, old_bytes, true);
+        self.revision += 1;
     }
 
     /// Does nothing if there is no such row.
@@ -111,6 +114,7 @@ impl State {
         change(row);
         row.account(&key, &mut self.index, Sign::Plus);
         table.note_change(key, Some(old_bytes), true);
+        self.revision += 1;
     }
 
     pub fn remove<R: Stored>(&mut self, key: R::Key) -> Option<R> {
@@ -118,16 +122,24 @@ impl State {
         let row = table.rows.remove(&key)?;
         row.account(&key, &mut self.index, Sign::Minus);
         table.note_change(key, Some(row.bulk_bytes()), false);
+        self.revision += 1;
         Some(row)
     }
 
     /// Counts a reference that is not in any row, and so lasts only until the kernel stops.
     pub fn hold(&mut self, kref: KRef) {
         self.index.count(kref, Sign::Plus);
+        self.revision += 1;
     }
 
     pub fn unhold(&mut self, kref: KRef) {
         self.index.count(kref, Sign::Minus);
+        self.revision += 1;
+    }
+
+    /// Rises with every change.
+    pub fn revision(&self) -> u64 {
+        self.revision
     }
 
     pub fn index(&self) -> &Index {

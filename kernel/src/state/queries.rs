@@ -62,6 +62,10 @@ impl State {
             .filter_map(|id| Some((*id, self.subcluster(*id).ok()?)))
     }
 
+    pub fn is_evaluation(&self, id: SubclusterId) -> bool {
+        self.subcluster(id).is_ok_and(|row| row.evaluation)
+    }
+
     pub fn members(&self, id: SubclusterId) -> impl Iterator<Item = (VatId, &Vat)> {
         let members = self
             .index

@@ -9,6 +9,7 @@
 //! | `next-import/v1` | [`NextImport`] |
 //! | `object/ko1` | [`Object`] |
 //! | `pin/v1` | [`Pin`] |
+//! | `name/<pet name>` | [`Name`] |
 //! | `promise/kp1` | [`Promise`] |
 //! | `clist/<kref>/v1` | [`Entry`] |
 //! | `queue/<v1, kp1 or ko1>/<serial>` | [`Item`] |
@@ -44,6 +45,8 @@ pub struct Next(pub u64);
 pub struct Subcluster {
     pub config: ClusterConfig,
     pub system_name: Option<String>,
+    /// Whether `evaluate` made it. It then ends with its one vat.
+    pub evaluation: bool,
     /// What the config's `bundles` were when it was launched.
     pub bundles: IndexMap<String, BundleHash>,
     pub phase: Phase,
@@ -96,7 +99,12 @@ pub struct NextImport(pub u64);
 pub struct Object {
     pub owner: Owner,
     pub revoked: bool,
+    /// What it called itself when it was first passed.
+    pub interface: Option<JsString>,
 }
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Name(pub KRef);
 
 /// Keeps a vat's root in the tables even after the vat has gone.
 #[derive(Debug, Serialize, Deserialize)]
@@ -205,6 +213,7 @@ impl Object {
         Self {
             owner,
             revoked: false,
+            interface: None,
         }
     }
 }
@@ -216,6 +225,15 @@ impl Entry {
             reachable: true,
             decides: false,
             subscribed: false,
+        }
+    }
+}
+
+impl AlarmAction {
+    pub fn kref(self) -> KRef {
+        match self {
+            Self::Resolve(promise) => promise.into(),
+            Self::Wake(handler) => handler,
         }
     }
 }

@@ -49,6 +49,8 @@ pub struct Journal {
     checkpoint_bytes: usize,
     /// What start-up would read that a new checkpoint would spare it.
     waste_bytes: usize,
+    /// The size of the log since the last checkpoint began.
+    log_bytes: usize,
     under_way: Option<Checkpoint>,
     /// The pages of a checkpoint that a crash interrupted.
     leftovers: Vec<String>,
@@ -61,6 +63,7 @@ impl Journal {
             meta: Meta::default(),
             checkpoint_bytes: 0,
             waste_bytes: 0,
+            log_bytes: 0,
             under_way: None,
             leftovers: Vec::new(),
         }
@@ -82,7 +85,9 @@ impl Journal {
                 journal.checkpoint_bytes += load(key)?;
             }
             for number in journal.meta.first_log..journal.meta.next_log {
-                journal.waste_bytes += load(log_key(number))? + RECORD_COST_BYTES;
+                let bytes = load(log_key(number))?;
+                journal.log_bytes += bytes;
+                journal.waste_bytes += bytes + RECORD_COST_BYTES;
             }
             journal.leftovers = records
                 .into_keys()
@@ -90,6 +95,11 @@ impl Journal {
                 .collect();
         }
         Ok((journal, loader.finish()?))
+    }
+
+    /// Leaves out what a checkpoint under way adds for a moment.
+    pub fn stored_bytes(&self) -> usize {
+        self.checkpoint_bytes + self.log_bytes
     }
 
     /// Waste is allowed in proportion to the checkpoint, so that over time the cost of
@@ -103,6 +113,7 @@ impl Journal {
     pub fn write(&mut self, state: &mut State) -> Vec<(String, Option<Vec<u8>>)> {
         let mut writes: Writes = self.leftovers.drain(..).map(|key| (key, None)).collect();
         let logged_bytes = self.write_log(state, &mut writes);
+        self.log_bytes += logged_bytes;
         if self.wants_checkpoint() {
             // More pages than log, so that a checkpoint ends however fast the state grows.
             self.write_pages(state, &mut writes, 1 + 2 * logged_bytes / self.page_bytes);
@@ -135,7 +146,7 @@ impl Journal {
 
     fn write_pages(&mut self, state: &State, writes: &mut Writes, most: usize) {
         let mut checkpoint = self.under_way.take().unwrap_or_else(|| {
-            self.waste_bytes = 0;
+            (self.waste_bytes, self.log_bytes) = (0, 0);
             Checkpoint {
                 first_log: self.meta.next_log,
                 after: None,

@@ -7,6 +7,7 @@ use crate::crank::Work;
 use crate::ids::VatId;
 use crate::io::WorkerId;
 use crate::kernel::Kernel;
+use crate::protocol::inspect::Party;
 use crate::state::schema::*;
 
 const FAILURES_BEFORE_SUSPENSION: u32 = 3;
@@ -37,6 +38,7 @@ impl Kernel {
             match watched {
                 Some((worker, limit_ms)) => {
                     self.live.vats.keep_watching(awake_ms);
+                    self.live.trace.act_as(Party::Kernel);
                     self.check_time(vat, worker, limit_ms);
                 }
                 None => self.sweep_if_idle(vat),
@@ -101,6 +103,7 @@ impl Kernel {
         let Some(vat) = self.live.vats.vat_of(worker) else {
             return;
         };
+        self.trace_failure(vat, worker, cause);
         if self.live.vats.run(vat).worker != Some(worker) {
             return self.start_failed(vat, start_error(cause));
         }
@@ -150,6 +153,7 @@ impl Kernel {
             return;
         };
         let cause = format!("it broke the kernel's rules: {cause}");
+        self.trace_failure(vat, worker, &cause);
         if self.live.vats.run(vat).worker != Some(worker) {
             return self.start_failed(vat, start_error(&cause));
         }

@@ -60,6 +60,8 @@ pub struct Run {
     pub sweep_due: bool,
     /// Until when, on the awake clock, it is swept only for `collectGarbage`.
     pub rests_until_ms: u64,
+    pub cranks: u64,
+    pub busy_us: u64,
 }
 
 impl Run {

@@ -18,6 +18,7 @@ impl Kernel {
         self.stop_running(vat);
         self.fail_pings(vat, &cancelled);
         self.live.vats.runs.remove(&vat);
+        self.logs.forget_rate(vat);
         self.state
             .update(vat, |row: &mut Vat| row.life = Life::Terminated);
 
@@ -33,6 +34,8 @@ impl Kernel {
             .is_ok_and(|row| row.phase == Phase::Starting)
         {
             self.abort_launch(subcluster, cancelled);
+        } else if self.state.is_evaluation(subcluster) {
+            self.end_subcluster(subcluster);
         }
     }
 

@@ -97,6 +97,14 @@ export type Crank = { syscalls?: Array<Syscall>,
  */
 writes?: Array<[JsString, JsString | null]>, logs?: Array<[LogLevel, JsString]>, 
 /**
+ * What exports that the crank passed call themselves, without `Alleged: `.
+ */
+interfaces?: Array<[VRef, JsString]>, 
+/**
+ * How long the crank took. It is only shown: time limits go by the kernel's clock.
+ */
+durationUs?: number, 
+/**
  * Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
  */
 failure?: JsString, };
@@ -110,6 +118,16 @@ engine?: Engine,
  * How long one crank may take, in milliseconds.
  */
 crankTimeoutMs?: number, };
+
+/**
+ * What a watcher has seen. Take it from the last `Update`.
+ */
+export type Cursor = { 
+/**
+ * Changes when the kernel starts, is reset or takes an import. Ids from another
+ * epoch may name other things.
+ */
+epoch: number, overview: number, log: number, trace: number, };
 
 export type Delivery = { "message": { target: VRef, methargs: CapData<VRef>, result: VRef | null, } } | { "notify": Array<[VRef, boolean, CapData<VRef>]> } | { "collect": { dropExports: Array<VRef>, retireExports: Array<VRef>, retireImports: Array<VRef>, } } | "bringOutYourDead" | { "timer": number } | { "hostResult": [number, HostOutcome] } | "ping";
 
@@ -129,6 +147,12 @@ data?: CapData<KRef>,
  * Where the fault is, when it is in a file.
  */
 position?: Position, };
+
+export type Explanation = { row: RefRow, 
+/**
+ * The first hundred of `row.references`.
+ */
+holds: Array<Hold>, };
 
 /**
  * An export as the client sent it: its version is looked at before the rest is read.
@@ -172,6 +196,11 @@ bundles: { [key in string]: string },
  */
 checksum: number, };
 
+/**
+ * A launch that waits for its bundles.
+ */
+export type FetchProgress = { bootstrap: string, fetched: number, total: number, };
+
 export type FetchRequest = { url: string, 
 /**
  * The method, headers, body and the like.
@@ -181,6 +210,27 @@ init: unknown, };
 export type FromClient = { "label": "call", "content": Call };
 
 export type FromWorker = { "label": "ready", "content": null } | { "label": "crank", "content": Crank } | { "label": "garbage", "content": null };
+
+/**
+ * Who holds references to whom.
+ */
+export type Graph = { nodes: Array<GraphNode>, edges: Array<GraphEdge>, };
+
+/**
+ * Pet names and pins count as held by `Party::Client`.
+ */
+export type GraphEdge = { holder: Party, owner: Party, objects: number, promises: number, };
+
+export type GraphNode = { party: Party, objects: number, 
+/**
+ * Pending promises that it decides.
+ */
+promises: number, };
+
+/**
+ * One reason why a kref is alive.
+ */
+export type Hold = { "vat": VatId } | { "rootOf": VatId } | { "adminNodeOf": VatId } | { "parametersOf": VatId } | "pin" | { "name": string } | "client" | { "queuedFor": Party } | { "queuedOn": PromiseId } | { "valueOf": KRef } | "timer" | { "launch": SubclusterId };
 
 export type HostCall = { request: HostRequest, 
 /**
@@ -230,6 +280,8 @@ services?: Array<Service>, systemSubclusters?: Array<SystemSubcluster>, };
 
 export type KernelState = "running" | "failed" | "stopped";
 
+export type LaunchPhase = "starting" | "bootstrapping" | "up";
+
 export type Launched = { subclusterId: SubclusterId, 
 /**
  * The root object of the bootstrap vat.
@@ -262,6 +314,10 @@ vatId?: VatId, vatName?: string, level: LogLevel, text: JsString, };
 
 export type LogLevel = "debug" | "log" | "info" | "warn" | "error";
 
+export type LogRecord = { id: number, timeMs: number, entry: LogEntry, };
+
+export type NamedRef = { name: string, kref: KRef, };
+
 export type NetworkConfig = { 
 /**
  * The host names that `fetch` may reach, compared exactly: no scheme, port or path.
@@ -271,9 +327,75 @@ allowedHosts: Array<string>, };
 export type ObjectId = string;
 
 /**
+ * Like `Status`, with live figures and without the configs, which can be large.
+ */
+export type Overview = { state: KernelState, cause: ErrorData | null, 
+/**
+ * Rises with every change to a row.
+ */
+revision: number, counts: Counts, 
+/**
+ * The size of the stored records, without the bundles.
+ */
+storedBytes: number, tracing: boolean, subclusters: Array<SubclusterOverview>, vats: Array<VatOverview>, fetching: Array<FetchProgress>, names: Array<NamedRef>, };
+
+/**
+ * Who acts, owns or decides.
+ */
+export type Party = { "vat": VatId } | { "service": string } | "client" | "kernel";
+
+/**
  * A place in a text. Both count from 1, and a column counts UTF-16 code units, as editors do.
  */
 export type Position = { line: number, column: number, };
+
+/**
+ * The beginning of a CapData.
+ */
+export type Preview = { body: string, slots: Array<KRef>, cutShort: boolean, };
+
+export type PromiseId = string;
+
+export type RefPage = { rows: Array<RefRow>, 
+/**
+ * How many match, on all pages.
+ */
+total: number, next: KRef | null, };
+
+export type RefQuery = { 
+/**
+ * Pending promises, and not objects.
+ */
+promises?: boolean, 
+/**
+ * Found in the kref, the interface name, a pet name or the owner's name, in any case.
+ */
+search?: string, owner?: Party, holder?: Party, after?: KRef, limit?: number, };
+
+export type RefRow = { kref: KRef, 
+/**
+ * An object's owner or a pending promise's decider. `Party::Kernel` stands for an
+ * object whose vat has lost it, and for a promise that is settled or waits in a queue.
+ */
+owner: Party, 
+/**
+ * What the object calls itself, which proves nothing.
+ */
+interface: JsString | null, state: RefState, 
+/**
+ * The vats that can use it, and those that only recognize it as a weak key.
+ */
+holders: Array<VatId>, recognizers: Array<VatId>, 
+/**
+ * Everything that keeps it alive, holders included.
+ */
+references: number, 
+/**
+ * Messages that wait on a promise.
+ */
+queued: number, };
+
+export type RefState = "ephemeral" | "lasting" | "revoked" | "orphaned" | "pending" | "fulfilled" | "rejected";
 
 export type RemoteCommsState = "disconnected";
 
@@ -291,6 +413,8 @@ systemOnly: boolean, };
 export type ServiceCall = { service: string, methargs: CapData<KRef>, };
 
 export type ServiceOutcome = { rejected: boolean, value: CapData<KRef>, };
+
+export type Settled = { promise: PromiseId, rejected: boolean, value: Preview, };
 
 export type Start = { vatId: VatId, name: string, 
 /**
@@ -329,6 +453,12 @@ value: string, };
 
 export type SubclusterId = string;
 
+export type SubclusterOverview = { id: SubclusterId, bootstrap: string, phase: LaunchPhase, services: Array<string>, systemName: string | null, 
+/**
+ * Whether `evaluate` made it. It then ends by itself once nothing needs it.
+ */
+evaluation: boolean, };
+
 export type SubclusterStatus = { id: SubclusterId, config: ClusterConfig, vats: { [key in string]: VatId }, 
 /**
  * The name under which the host declared it, if it is a system subcluster.
@@ -345,6 +475,48 @@ export type SystemSubcluster = { name: string, config: ClusterConfig, };
 export type ToClient = { "label": "reply", "content": { id: number, result: unknown, } } | { "label": "failure", "content": { id: number, error: ErrorData, } } | { "label": "refusal", "content": { reason: string, } };
 
 export type ToWorker = { "label": "bundle", "content": unknown } | { "label": "store", "content": Array<[JsString, JsString]> } | { "label": "start", "content": Start } | { "label": "deliver", "content": Array<Delivery> };
+
+export type TraceKind = "message" | "fulfilment" | "rejection" | "start" | "event" | "garbage" | "ping";
+
+export type TraceRecord = { id: number, 
+/**
+ * The crank that sent this message or settled this promise, if it was recorded.
+ */
+cause: number | null, 
+/**
+ * `None` if it was sent before recording began.
+ */
+sender: Party | null, receiver: Party, kind: TraceKind, 
+/**
+ * The object of a message, or the promise of a notification.
+ */
+target: KRef | null, method: string | null, 
+/**
+ * The message's `[method, args]`, or the notification's value.
+ */
+payload: Preview | null, result: PromiseId | null, 
+/**
+ * The first few promises that were settled in this crank.
+ */
+settled: Array<Settled>, 
+/**
+ * Why the crank was undone, if it was.
+ */
+failure: string | null, 
+/**
+ * When the kernel took the crank in.
+ */
+endMs: number, durationUs: number, };
+
+export type Update = { cursor: Cursor, 
+/**
+ * Left out if it is as the watcher last saw it.
+ */
+overview: Overview | null, logs: Array<LogRecord>, 
+/**
+ * The newest cranks since the cursor. A gap in their ids shows that some were left out.
+ */
+trace: Array<TraceRecord>, };
 
 export type Upgrade = { bundleSpec?: string, sourceSpec?: string, 
 /**
@@ -388,6 +560,12 @@ network?: NetworkConfig,
 creationOptions?: CreationOptions, };
 
 export type VatId = string;
+
+export type VatOverview = { id: VatId, name: string, subclusterId: SubclusterId, rootKref: ObjectId, state: VatState, reason: string | null, incarnation: number, queueLength: number, 
+/**
+ * Since the kernel started, as is `busy_us`, which is the worker's own report.
+ */
+cranks: number, busyUs: number, storeBytes: number, globals: Array<string>, allowedHosts: Array<string>, };
 
 export type VatState = "starting" | "running" | "suspended";
 
@@ -439,6 +617,28 @@ export interface ControlMethods {
   release(kref: KRef): Promise<void>;
   /** Has every vat report its garbage, until there is no more. */
   collectGarbage(): Promise<void>;
+  /** Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use. */
+  setName(name: string, kref: KRef): Promise<void>;
+  removeName(name: string): Promise<void>;
+  listNames(): Promise<Array<NamedRef>>;
+  /** Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`. */
+  lookup(path: string): Promise<CapData<KRef>>;
+  /** Runs an expression in a vat of its own that has `E`, `Far` and these variables. */
+  evaluate(source: JsString, variables?: { [key in string]: string }, resultName?: string): Promise<CapData<KRef>>;
+  /** Answers once something has changed since the cursor, at most four times a second. */
+  watch(cursor?: Cursor): Promise<Update>;
+  /** Cranks are recorded while any connected client has asked for it. */
+  setTracing(on: boolean): Promise<void>;
+  /** All the recorded cranks that are still kept, oldest first. */
+  getTrace(): Promise<Array<TraceRecord>>;
+  clearTrace(): Promise<void>;
+  getGraph(): Promise<Graph>;
+  /** One page of the objects, or of the pending promises. */
+  queryRefs(query?: RefQuery): Promise<RefPage>;
+  /** What keeps an object or a promise alive. */
+  explain(kref: KRef): Promise<Explanation>;
+  /** What the names in a vat's store stand for, where they are in its c-list. */
+  getKrefs(vat: VatId, vrefs: Array<VRef>): Promise<Array<KRef | null>>;
   /** One page of the stored rows. */
   queryStore(query?: StoreQuery): Promise<StorePage>;
   exportState(): Promise<ExportedState>;
@@ -452,4 +652,4 @@ export interface ControlMethods {
   stop(): Promise<void>;
 }
 
-export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
+export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "setName", "removeName", "listNames", "lookup", "evaluate", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
