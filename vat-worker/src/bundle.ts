@@ -4,7 +4,9 @@
 type Globals = Record<PropertyKey, unknown>;
 
 export type Bundle =
-  { moduleFormat: 'iife'; code: string } | { moduleFormat: 'endoZipBase64'; endoZipBase64: string };
+  | { moduleFormat: 'iife'; code: string }
+  | { moduleFormat: 'endoZipBase64'; endoZipBase64: string }
+  | { moduleFormat: 'evaluator' };
 
 /** SES puts these in every compartment. A vat has them only if it is given them. */
 const UNASKED_BY_SES = ['TextEncoder', 'TextDecoder', 'lockdown'];
@@ -28,6 +30,8 @@ const FLOAT_ARRAYS = { Float32Array, Float64Array };
 export function checkBundle(value: unknown): Bundle {
   const fields = Object(value) as Record<string, unknown>;
   const format = fields.moduleFormat;
+  // The kernel refuses this format from anyone else.
+  if (format === 'evaluator') return { moduleFormat: format };
   if (format !== 'iife' && format !== 'endoZipBase64') {
     const found = format === undefined ? 'missing' : JSON.stringify(format);
     throw new Error(`"moduleFormat" is ${found}; it must be "iife" or "endoZipBase64"`);
@@ -67,6 +71,9 @@ export async function loadBundle(
   inescapable: object,
 ): Promise<unknown> {
   const Confined = confineCompartment(globals, inescapable);
+  if (bundle.moduleFormat === 'evaluator') {
+    return (await import('./evaluator.ts')).makeEvaluator(Confined);
+  }
   if (bundle.moduleFormat === 'iife') {
     const compartment = new Confined({ __options__: true, globals: { ...globals, exports: {} } });
     // The code starts on the first line, so that stacks have the bundle's own line numbers.

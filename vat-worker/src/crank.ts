@@ -1,8 +1,9 @@
 // Gathers what the current crank does (syscalls, store writes and log lines), so that the kernel
 // gets all of it in one piece.
 
-import type { Crank, Syscall } from '../../sdk/src/generated/kernel.ts';
+import type { Crank, Syscall, VRef } from '../../sdk/src/generated/kernel.ts';
 import { truncate } from './format.ts';
+import { exportedInterfaces } from './interfaces.ts';
 import { CrankLog, MAX_LINE_CHARS } from './log.ts';
 import { VatStore } from './store.ts';
 
@@ -10,6 +11,7 @@ export class CrankRecorder {
   readonly store = new VatStore();
   readonly log = new CrankLog();
   #syscalls: Syscall[] = [];
+  readonly #interfaces: [VRef, string][] = [];
 
   /** Tells the kernel, once the crank under way has ended, that a sweep would find work. */
   readonly askForSweep: () => void;
@@ -20,6 +22,11 @@ export class CrankRecorder {
 
   syscall(syscall: Syscall): void {
     this.#syscalls.push(syscall);
+  }
+
+  /** The root is exported without being passed. */
+  nameRoot(name: string): void {
+    this.#interfaces.push(['o+0', name.replace(/^Alleged: /, '')]);
   }
 
   /** Ends the crank. Of one that failed, only the log is of any use to the kernel. */
@@ -34,6 +41,8 @@ export class CrankRecorder {
     if (failure !== undefined) return { ...crank, failure: truncate(failure, MAX_LINE_CHARS) };
     if (syscalls.length > 0) crank.syscalls = syscalls;
     if (writes.length > 0) crank.writes = writes;
+    const interfaces = [...this.#interfaces.splice(0), ...exportedInterfaces(syscalls)];
+    if (interfaces.length > 0) crank.interfaces = interfaces;
     return crank;
   }
 }

@@ -1,7 +1,7 @@
 // Takes a vat from its bundle to its root object, on liveslots' behalf. Whatever goes wrong on
 // the way is a `StartFailure` that says at which step, in the vat's own words.
 
-import { passStyleOf } from '@endo/pass-style';
+import { getInterfaceOf, passStyleOf } from '@endo/pass-style';
 import { checkBundle, loadBundle, type Bundle } from './bundle.ts';
 import { describe } from './format.ts';
 
@@ -39,6 +39,7 @@ export async function buildNamespace(
   bundleJson: unknown,
   globals: Record<PropertyKey, unknown>,
   inescapable: object,
+  nameRoot: (name: string) => void,
 ): Promise<VatNamespace> {
   const bundle = readBundle(bundleJson);
   const { result: build } = await step('the bundle failed while loading', async () => {
@@ -59,6 +60,7 @@ export async function buildNamespace(
             `but returned ${describe(root)}`,
         );
       }
+      nameRoot(getInterfaceOf(root) ?? 'root');
       return root;
     },
   };

@@ -9,6 +9,8 @@ import type { Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { Vat } from './vat.ts';
 
+const MAX_DURATION_US = 2 ** 32 - 1;
+
 /** The realm must be locked down. `onEnd` is called when the worker has no more use. */
 export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
   const recorder = new CrankRecorder(() => {
@@ -26,7 +28,10 @@ export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
     });
   }
 
-  function post(crank: Crank): void {
+  async function runAndPost(run: () => Promise<Crank>): Promise<void> {
+    const beganMs = performance.now();
+    const crank = await run();
+    crank.durationUs = Math.min(Math.round((performance.now() - beganMs) * 1000), MAX_DURATION_US);
     channel.send({ label: 'crank', content: crank });
   }
 
@@ -48,13 +53,13 @@ export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
         assertNotStarted();
         const starting = new Vat(start, bundle, recorder, engine);
         vat = starting;
-        enqueue(() => starting.start().then(post));
+        enqueue(() => runAndPost(() => starting.start()));
       },
       deliver(deliveries) {
         const started = vat;
         if (!started) throw new Error('the vat has not started');
         enqueue(async () => {
-          for (const delivery of deliveries) post(await started.deliver(delivery));
+          for (const delivery of deliveries) await runAndPost(() => started.deliver(delivery));
         });
       },
     },

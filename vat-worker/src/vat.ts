@@ -47,7 +47,12 @@ export class Vat {
       console: makeLiveslotsConsole(logger),
       async buildNamespace(vatGlobals, inescapable) {
         const granted = await makeEndowments(start.globals, powers);
-        return buildNamespace(bundle, { ...globals, ...granted, ...vatGlobals }, inescapable);
+        return buildNamespace(
+          bundle,
+          { ...globals, ...granted, ...vatGlobals },
+          inescapable,
+          crank.nameRoot.bind(crank),
+        );
       },
     });
     engine.onUnhandledRejection((reason) => this.#unhandledReasons.push(reason));

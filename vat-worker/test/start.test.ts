@@ -27,7 +27,7 @@ describe.each([
 ])('a vat from an %s bundle', (_format, bundle) => {
   it('starts with its parameters, powers and globals', async () => {
     const { started, evaluate } = await startVat(bundle);
-    expect(Object.keys(started)).toEqual(['writes']);
+    expect(started).toEqual({ writes: expect.any(Array), interfaces: [['o+0', 'Probe']] });
     expect(await evaluate('parameters')).toEqual({ greeting: 'hello' });
     expect(await evaluate('Object.keys(powers)')).toEqual(
       expect.arrayContaining(['exitVat', 'exitVatWithFailure', 'VatData', 'logger', 'stdout']),

@@ -1,0 +1,26 @@
+// Finds what the objects that a crank exports call themselves, for a debugger to show. This is done
+// here because the kernel does not read message bodies.
+
+import type { CapData, Syscall, VRef } from '../../sdk/src/generated/kernel.ts';
+
+/** The first mention of a slot. After a backslash, the quote would be part of another string. */
+const NAMED_SLOT = /(?<!\\)"\$(\d+)\.(?:Alleged: )?([^"\\]{1,80})/g;
+
+const isExport = (vref: VRef | undefined): vref is VRef => vref?.startsWith('o+') === true;
+
+function valuesOf(syscall: Syscall): CapData<VRef>[] {
+  if ('send' in syscall) return [syscall.send.methargs];
+  return 'resolve' in syscall ? syscall.resolve.map(([, , value]) => value) : [];
+}
+
+export function exportedInterfaces(syscalls: Syscall[]): [VRef, string][] {
+  const found: [VRef, string][] = [];
+  for (const { body, slots } of syscalls.flatMap(valuesOf)) {
+    if (!slots.some(isExport)) continue;
+    for (const [, position, name = ''] of body.matchAll(NAMED_SLOT)) {
+      const vref = slots[Number(position)];
+      if (isExport(vref)) found.push([vref, name]);
+    }
+  }
+  return found;
+}
