@@ -4,7 +4,7 @@
 use crate::driver::{self, Event, Inbox};
 use crate::js::{from_js, to_text};
 use crate::platform::Platform;
-use crate::storage::{IndexedDb, Storage};
+use crate::storage::{HostStorage, IndexedDb, Storage, Supplied};
 use cooperage_kernel::io::{Input, Options};
 use std::rc::Rc;
 use wasm_bindgen::prelude::*;
@@ -17,8 +17,16 @@ const DATABASE_NAME: &str = "cooperage";
 #[wasm_bindgen(typescript_custom_section)]
 const IMPORTS: &str = r#"
 import type { KernelOptions, Service } from "../../../sdk/src/generated/kernel.js";
-import type { Platform } from "../../../sdk/src/host/platform.js";
+import type { HostStorage, Platform } from "../../../sdk/src/host/platform.js";
 "#;
+
+fn prepare(platform: Platform, options: &JsValue) -> Result<(Rc<Platform>, Options), JsError> {
+    let options: Option<Options> =
+        from_js(options).map_err(|cause| JsError::new(&format!("kernel options: {cause}")))?;
+    let platform = Rc::new(platform);
+    crate::panic::report_to(&platform);
+    Ok((platform, options.unwrap_or_default()))
+}
 
 /// A running kernel. Freeing this does not stop it; the control method `stop` does.
 #[wasm_bindgen]
@@ -34,12 +42,20 @@ impl KernelHost {
         platform: Platform,
         #[wasm_bindgen(unchecked_param_type = "KernelOptions")] options: JsValue,
     ) -> Result<KernelHost, JsError> {
-        let options: Option<Options> =
-            from_js(&options).map_err(|cause| JsError::new(&format!("kernel options: {cause}")))?;
-        let platform = Rc::new(platform);
-        crate::panic::report_to(&platform);
-        let storage = IndexedDb::open(DATABASE_NAME).await;
-        Ok(Self::start(platform, options.unwrap_or_default(), storage).await)
+        let (platform, options) = prepare(platform, &options)?;
+        Ok(Self::start(platform, options, IndexedDb::open(DATABASE_NAME).await).await)
+    }
+
+    /// As `open`, on a storage of the host's own, which is closed if this rejects.
+    #[wasm_bindgen(js_name = openOn)]
+    pub async fn open_on(
+        platform: Platform,
+        #[wasm_bindgen(unchecked_param_type = "KernelOptions")] options: JsValue,
+        storage: HostStorage,
+    ) -> Result<KernelHost, JsError> {
+        let storage = Supplied(storage);
+        let (platform, options) = prepare(platform, &options)?;
+        Ok(Self::start(platform, options, storage).await)
     }
 
     /// Serves one control client, until its stream ends.

@@ -128,7 +128,7 @@ impl Platform {
     }
 }
 
-async fn settle(returned: Result<JsValue, JsValue>) -> Result<JsValue, JsValue> {
+pub(crate) async fn settle(returned: Result<JsValue, JsValue>) -> Result<JsValue, JsValue> {
     JsFuture::from(Promise::resolve(&returned?)).await
 }
 
@@ -145,7 +145,7 @@ fn message_of(error: &JsValue) -> JsString {
 }
 
 /// For the calls whose outcome the kernel does not wait for.
-fn warn_if_thrown(doing: &str, result: Result<(), JsValue>) {
+pub(crate) fn warn_if_thrown(doing: &str, result: Result<(), JsValue>) {
     if let Err(error) = result {
         console::error_2(&format!("Cooperage: {doing} failed:").into(), &error);
     }

@@ -3,7 +3,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
 import type * as kernel from '../../sdk/src/generated/kernel.ts';
 import { openChannel } from '../../sdk/src/stream/envelopes.ts';
@@ -68,7 +68,11 @@ export function startWorker() {
       garbage: () => {
         onGarbage();
       },
-      crank: (crank) => waiting.shift()?.(crank),
+      crank({ durationUs, ...crank }) {
+        // It differs from run to run, so the tests compare cranks without it.
+        expect(durationUs).toBeGreaterThanOrEqual(0);
+        waiting.shift()?.(crank);
+      },
     },
     onError(reason) {
       throw new Error(reason);
@@ -131,6 +135,7 @@ export async function startVat(bundle: unknown = probeBundle, store = new Map<st
       incarnation: 0,
       parameters: data({ greeting: 'hello' }),
       globals: [],
+      environment: {},
       inherited: [],
       maxPending: 100,
     },

@@ -1,9 +1,11 @@
 //! Where the kernel's two maps, records and blobs, are kept. A storage is asked one thing at a
 //! time, in the kernel's order, and is closed by being dropped.
 
+mod host_storage;
 mod indexed_db;
 mod lock;
 
+pub use host_storage::{HostStorage, Supplied};
 pub use indexed_db::IndexedDb;
 
 use cooperage_kernel::io::{Commit, Input, Ticket};

@@ -1,6 +1,6 @@
 //! The host in a real browser: real ports, real IndexedDB, real Web Locks.
 //! One binary, because each costs a link and a start of the browser.
-#![cfg(target_arch = "wasm32")]
+#![cfg(any(target_arch = "wasm32", clippy))]
 
 mod channel;
 mod kernel_effects;

@@ -39,6 +39,9 @@ pub struct ClusterConfig {
     /// Bundles that `bundleName` and the `vatAdmin` service can name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bundles: Option<IndexMap<String, BundleConfig>>,
+    /// Endo's environment options, such as `DEBUG` and `TRACK_TURNS`, for every vat of the cluster.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub environment: Option<IndexMap<String, String>>,
     /// Accepted for compatibility. It erases nothing.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub force_reset: Option<bool>,

@@ -8,6 +8,7 @@ use crate::capdata::CapData;
 use crate::ids::VatId;
 use crate::js_string::JsString;
 use crate::vref::VRef;
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use std::rc::Rc;
@@ -38,6 +39,8 @@ pub struct Start {
     pub incarnation: u64,
     pub parameters: CapData<VRef>,
     pub globals: Vec<String>,
+    /// The `environment` of the cluster file.
+    pub environment: IndexMap<String, String>,
     /// The imports and promises that earlier incarnations left in the c-list. The worker lets
     /// go of those that its store does not mention, since nothing else remembers them.
     pub inherited: Vec<VRef>,

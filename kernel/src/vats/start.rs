@@ -167,6 +167,9 @@ impl Kernel {
             incarnation: row.next_incarnation(),
             parameters,
             globals: row.config.globals().to_vec(),
+            environment: (state.subcluster(row.subcluster).ok())
+                .and_then(|subcluster| subcluster.config.environment.clone())
+                .unwrap_or_default(),
             inherited: held
                 .filter(|vref| !vref.is_export() && !given.contains(vref))
                 .collect(),

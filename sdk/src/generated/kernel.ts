@@ -48,6 +48,10 @@ services?: Array<string>,
  */
 bundles?: { [key in string]: BundleConfig }, 
 /**
+ * Endo's environment options, such as `DEBUG` and `TRACK_TURNS`, for every vat of the cluster.
+ */
+environment?: { [key in string]: string }, 
+/**
  * Accepted for compatibility. It erases nothing.
  */
 forceReset?: boolean, };
@@ -81,6 +85,10 @@ services?: Array<string>,
  * Bundles that `bundleName` and the `vatAdmin` service can name.
  */
 bundles?: { [key in string]: BundleConfig }, 
+/**
+ * Endo's environment options, such as `DEBUG` and `TRACK_TURNS`, for every vat of the cluster.
+ */
+environment?: { [key in string]: string }, 
 /**
  * Accepted for compatibility. It erases nothing.
  */
@@ -421,6 +429,10 @@ export type Start = { vatId: VatId, name: string,
  * 0 at launch, and one more at each restart or upgrade.
  */
 incarnation: number, parameters: CapData<VRef>, globals: Array<string>, 
+/**
+ * The `environment` of the cluster file.
+ */
+environment: { [key in string]: string }, 
 /**
  * The imports and promises that earlier incarnations left in the c-list. The worker lets
  * go of those that its store does not mention, since nothing else remembers them.

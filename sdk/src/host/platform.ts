@@ -28,3 +28,19 @@ export interface Platform {
   /** The wasm instance is beyond use and must not be called again. What was committed is safe. */
   panicked(message: string): void;
 }
+
+/** A key and its new value, or `null` to delete it. */
+export type StorageWrite = [key: string, value: Uint8Array | null];
+
+/**
+ * Two maps from text to bytes, for a host that has no IndexedDB. It is asked one thing at a time,
+ * and nobody else may write to it until it is closed.
+ */
+export interface HostStorage {
+  loadRecords(): Promise<[key: string, value: Uint8Array][]>;
+  loadBlob(key: string): Promise<Uint8Array | undefined>;
+  /** All or nothing, and resolved only once it would outlast a power cut. `clear` comes first. */
+  commit(clear: boolean, records: StorageWrite[], blobs: StorageWrite[]): Promise<void>;
+  /** Called once, after the kernel has stopped and its last commit has ended. */
+  close(): void;
+}
