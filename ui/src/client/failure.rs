@@ -1,6 +1,7 @@
 //! Anything that went wrong, in the kernel or in the page, in a form that can be shown.
 
 use super::bridge::decode;
+use cooperage_kernel::error::{Code, Position};
 use cooperage_kernel::{capdata::CapData, ids::KRef};
 use js_sys::Reflect;
 use std::fmt::Display;
@@ -9,6 +10,10 @@ use wasm_bindgen::JsValue;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
     pub message: String,
+    /// `None` for a failure in the page.
+    pub code: Option<Code>,
+    /// Where the fault is, when it is in a file.
+    pub position: Option<Position>,
     /// The value that a vat rejected with.
     pub rejection: Option<CapData<KRef>>,
 }
@@ -19,6 +24,8 @@ impl Failure {
     pub fn new(message: impl Display) -> Self {
         Self {
             message: message.to_string(),
+            code: None,
+            position: None,
             rejection: None,
         }
     }
@@ -37,6 +44,8 @@ impl From<JsValue> for Failure {
         let message = field("message").as_string().or_else(|| thrown.as_string());
         Self {
             message: message.unwrap_or_else(|| format!("{thrown:?}")),
+            code: decode(&field("code")).ok(),
+            position: decode(&field("position")).ok(),
             rejection: decode(&field("data")).ok(),
         }
     }

@@ -4,19 +4,15 @@
 mod bridge;
 mod failure;
 
+pub use bridge::{call, invoke};
 pub use failure::{Failure, Result};
 
-use bridge::{call, invoke};
 use cooperage_kernel::capdata::CapData;
 use cooperage_kernel::config::ClusterConfig;
 use cooperage_kernel::ids::{KRef, SubclusterId, VatId};
-use cooperage_kernel::protocol::status::{Launched, Status};
+use cooperage_kernel::protocol::status::Launched;
 use js_sys::{Array, Uint8Array};
 use serde_json::value::RawValue;
-
-pub async fn get_status() -> Result<Status> {
-    invoke("getStatus", &Array::new()).await
-}
 
 pub async fn read_cluster_file(bytes: &[u8]) -> Result<ClusterConfig> {
     invoke("readClusterFile", &Array::of1(&Uint8Array::from(bytes))).await

@@ -1,6 +1,6 @@
 //! The one way that a kref is shown: with the best name known for it, as a link to the Console.
 
-use crate::state::{use_kernel, use_navigation};
+use crate::state::{use_directory, use_navigation};
 use cooperage_kernel::ids::KRef;
 use yew::prelude::*;
 
@@ -14,24 +14,33 @@ pub struct Props {
 
 #[component]
 pub fn Reference(props: &Props) -> Html {
-    let kernel = use_kernel();
+    let directory = use_directory();
     let navigation = use_navigation();
     let kref = props.kref;
-    let (name, kind) = match (kernel.vat_with_root(kref), kref) {
-        (Some(vat), _) => (
-            Some(vat.name.clone().into()),
-            format!("The root object of {} ({})", vat.name, vat.id),
-        ),
-        (None, KRef::Promise(_)) => (Some("Promise".into()), "A promise".into()),
-        (None, KRef::Object(_)) => (props.interface.clone(), "An object".into()),
-    };
+    let root = kref.as_object().and_then(|it| directory.roots.get(&it));
     // An object may call itself anything, so it must not look like the root it is named after.
-    let alleged = kref.as_object().is_some() && kernel.vat_with_root(kref).is_none();
+    let (name, style, kind) = match (root, kref) {
+        (Some((id, name)), _) => (
+            Some(name.clone()),
+            None,
+            format!("The root object of {name} ({id})"),
+        ),
+        (None, KRef::Promise(_)) => (Some("Promise".into()), None, "A promise".into()),
+        (None, KRef::Object(_)) => (props.interface.clone(), Some("alleged"), "An object".into()),
+    };
+    let (name, style, kind) = match directory.pet_names.get(&kref) {
+        Some(pet) => (
+            Some(pet.clone()),
+            Some("pet"),
+            format!("{kind}, named {pet}"),
+        ),
+        None => (name, style, kind),
+    };
     html! {
         <button type="button" class="reference" title={format!("{kind}. Select to send it a message.")}
             onclick={move |_| navigation.follow(kref)}>
             if let Some(name) = name {
-                <bdi class={classes!("reference-name", alleged.then_some("alleged"))}>{ name }</bdi>
+                <bdi class={classes!("reference-name", style)}>{ name }</bdi>
                 { " " }
             }
             <span class="reference-kref">{ kref.to_string() }</span>

@@ -8,7 +8,7 @@ use yew::prelude::*;
 #[component]
 pub fn HealthNotice() -> Html {
     let kernel = use_kernel();
-    let message = match (&kernel.unreachable, kernel.status.as_deref()) {
+    let message = match (&kernel.unreachable, kernel.overview.as_deref()) {
         (Some(failure), _) => format!("The kernel cannot be reached: {}", failure.message),
         (None, Some(status)) => match (status.state, &status.cause) {
             (KernelState::Running, _) => return Html::default(),
@@ -24,7 +24,7 @@ pub fn HealthNotice() -> Html {
 #[component]
 pub fn StatusBar() -> Html {
     let kernel = use_kernel();
-    let (tone, words) = match kernel.status.as_ref().map(|status| status.state) {
+    let (tone, words) = match kernel.overview.as_ref().map(|status| status.state) {
         _ if kernel.unreachable.is_some() => ("bad", "Kernel unreachable"),
         None => ("busy", "Connecting…"),
         Some(KernelState::Running) => ("good", "Kernel running"),
@@ -34,7 +34,7 @@ pub fn StatusBar() -> Html {
     html! {
         <footer class="status-bar">
             <span class={classes!("state", tone)}>{ words }</span>
-            if let Some(status) = &kernel.status {
+            if let Some(status) = &kernel.overview {
                 <span>{ counted(status.vats.len(), "vat") }</span>
                 <span>{ counted(status.counts.objects, "object") }</span>
                 <span>{ counted(status.counts.promises, "promise") }</span>

@@ -4,7 +4,7 @@ mod health;
 mod tab_bar;
 
 use crate::components::ConfirmProvider;
-use crate::state::{NavigationProvider, StatusProvider, use_navigation};
+use crate::state::{KernelProvider, NavigationProvider, use_navigation};
 use crate::tabs::Tab;
 use health::{HealthNotice, StatusBar};
 use tab_bar::TabBar;
@@ -13,7 +13,7 @@ use yew::prelude::*;
 #[component]
 pub fn Panel() -> Html {
     html! {
-        <StatusProvider>
+        <KernelProvider>
             <NavigationProvider>
                 <ConfirmProvider>
                     <header class="shell-header">
@@ -27,12 +27,12 @@ pub fn Panel() -> Html {
                     <StatusBar />
                 </ConfirmProvider>
             </NavigationProvider>
-        </StatusProvider>
+        </KernelProvider>
     }
 }
 
 /// Hidden tabs stay mounted, and so keep what was typed in them. A tab with costly work to do
-/// watches `use_navigation().tab`.
+/// asks `use_tab_visible`.
 #[component]
 fn TabPanels() -> Html {
     let open = use_navigation().tab;

@@ -1,10 +1,11 @@
 //! What the tabs share. Each part is a context of its own, so that a change to one renders only
 //! the components that use it.
 
+mod kernel;
 mod navigation;
-mod status;
 mod task;
+mod watch;
 
-pub use navigation::{NavigationProvider, use_navigation};
-pub use status::{StatusProvider, use_kernel};
+pub use kernel::{KernelProvider, KernelView, use_directory, use_kernel, use_logs, use_trace_feed};
+pub use navigation::{NavigationProvider, use_navigation, use_tab_visible};
 pub use task::{Progress, Task, use_task};

@@ -3,7 +3,8 @@
 
 use crate::tabs::Tab;
 use cooperage_kernel::ids::KRef;
-use gloo::utils::window;
+use gloo::utils::{document, window};
+use wasm_bindgen::{JsCast, closure::Closure};
 use yew::{html::ChildrenProps, prelude::*};
 
 #[derive(Clone, PartialEq)]
@@ -12,6 +13,7 @@ pub struct Navigation {
     pub target: Option<KRef>,
     /// Rises whenever a reference is followed, even one that was the target already.
     pub follow_count: u32,
+    page_hidden: bool,
     set_tab: UseStateSetter<Tab>,
     set_target: UseStateSetter<(Option<KRef>, u32)>,
 }
@@ -44,10 +46,21 @@ fn tab_in_url() -> Tab {
 pub fn NavigationProvider(props: &ChildrenProps) -> Html {
     let tab = use_state_eq(tab_in_url);
     let target = use_state_eq(|| (None, 0));
+    let page_hidden = use_state_eq(|| document().hidden());
+    use_effect_with(page_hidden.setter(), |set_hidden| {
+        let set_hidden = set_hidden.clone();
+        let listener = Closure::<dyn Fn()>::new(move || set_hidden.set(document().hidden()));
+        document().set_onvisibilitychange(Some(listener.as_ref().unchecked_ref()));
+        move || {
+            document().set_onvisibilitychange(None);
+            drop(listener);
+        }
+    });
     let navigation = Navigation {
         tab: *tab,
         target: target.0,
         follow_count: target.1,
+        page_hidden: *page_hidden,
         set_tab: tab.setter(),
         set_target: target.setter(),
     };
@@ -61,4 +74,11 @@ pub fn NavigationProvider(props: &ChildrenProps) -> Html {
 #[hook]
 pub fn use_navigation() -> Navigation {
     use_context().expect("the panel is inside a NavigationProvider")
+}
+
+/// A tab that nobody can see asks the kernel nothing and draws nothing costly.
+#[hook]
+pub fn use_tab_visible(tab: Tab) -> bool {
+    let navigation = use_navigation();
+    navigation.tab == tab && !navigation.page_hidden
 }

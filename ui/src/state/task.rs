@@ -1,7 +1,5 @@
 //! Something the user asked of the kernel, and how it is going.
-//! By the time an outcome shows, the status on the screen reflects it.
 
-use super::status::Refresher;
 use crate::client::{Failure, Result};
 use std::{cell::RefCell, rc::Rc};
 use yew::{platform::spawn_local, prelude::*};
@@ -20,7 +18,6 @@ pub struct Task<T> {
     pub progress: Progress<T>,
     set_progress: UseStateSetter<Progress<T>>,
     run_count: Rc<RefCell<u32>>,
-    refresher: Refresher,
 }
 
 impl<T: 'static> Task<T> {
@@ -34,11 +31,9 @@ impl<T: 'static> Task<T> {
         let run_count = self.run_count.clone();
         let this_run = *run_count.borrow();
         let set_progress = self.set_progress.clone();
-        let refresher = self.refresher.clone();
         set_progress.set(Progress::Running(doing.into()));
         spawn_local(async move {
             let outcome = work.await;
-            refresher.refresh().await;
             if *run_count.borrow() == this_run {
                 set_progress.set(outcome.map_or_else(Progress::Failed, Progress::Done));
             }
@@ -65,6 +60,5 @@ where
         progress: (*progress).clone(),
         set_progress: progress.setter(),
         run_count: use_mut_ref(|| 0),
-        refresher: use_context().expect("the panel is inside a StatusProvider"),
     }
 }

@@ -62,7 +62,7 @@ pub fn Cluster(&Props { id }: &Props) -> Html {
                 <tbody>
                     { for kernel.vats_of(cluster).map(|vat| html! {
                         <VatRow key={vat.id.0} vat={vat.clone()}
-                            is_bootstrap={vat.name == cluster.config.bootstrap} />
+                            is_bootstrap={vat.name == cluster.bootstrap} />
                     }) }
                 </tbody>
             </table>

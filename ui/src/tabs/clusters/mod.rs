@@ -48,7 +48,7 @@ fn ClusterList() -> Html {
                 <button class="button quiet danger" onclick={on_reset}>{ "Reset kernel" }</button>
             </div>
             { task_error(&task) }
-            if kernel.status.is_some() && kernel.subclusters().is_empty() {
+            if kernel.overview.is_some() && kernel.subclusters().is_empty() {
                 <div class="empty">
                     <h3>{ "Nothing is running" }</h3>
                     <p>

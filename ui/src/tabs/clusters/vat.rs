@@ -5,12 +5,12 @@ use crate::client;
 use crate::components::{ErrorNotice, Question, Reference, task_error, use_confirm};
 use crate::state::{Progress, use_task};
 use cooperage_kernel::ids::KRef;
-use cooperage_kernel::protocol::status::{VatState, VatStatus};
+use cooperage_kernel::protocol::{inspect::VatOverview, status::VatState};
 use yew::prelude::*;
 
 #[derive(PartialEq, Properties)]
 pub struct Props {
-    pub vat: VatStatus,
+    pub vat: VatOverview,
     pub is_bootstrap: bool,
 }
 

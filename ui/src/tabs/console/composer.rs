@@ -20,7 +20,7 @@ pub fn Composer(props: &Props) -> Html {
     let refusal = use_state_eq(|| None::<String>);
     let newest_bootstrap_root = kernel.subclusters().iter().rev().find_map(|cluster| {
         let mut vats = kernel.vats_of(cluster);
-        let vat = vats.find(|vat| vat.name == cluster.config.bootstrap);
+        let vat = vats.find(|vat| vat.name == cluster.bootstrap);
         vat.or(kernel.vats_of(cluster).next())
             .map(|vat| vat.root_kref.into())
     });
