@@ -14,7 +14,7 @@ use crate::protocol::inspect::FetchProgress;
 use std::collections::BTreeMap;
 
 pub enum Purpose {
-    Launch(Launch),
+    Launch(Box<Launch>),
     Upgrade {
         caller: Caller,
         vat: VatId,
@@ -55,7 +55,7 @@ impl Fetches {
 
     pub fn launches(&self) -> impl Iterator<Item = &Launch> {
         self.jobs.iter().filter_map(|job| match &job.purpose {
-            Purpose::Launch(launch) => Some(launch),
+            Purpose::Launch(launch) => Some(&**launch),
             Purpose::Upgrade { .. } => None,
         })
     }
@@ -102,7 +102,7 @@ impl Kernel {
                 match job.purpose {
                     Purpose::Launch(launch) => {
                         job.fetched.push((spec, bundle));
-                        self.launch_fetched(launch, &job.fetched);
+                        self.launch_fetched(*launch, &job.fetched);
                     }
                     Purpose::Upgrade {
                         caller,

@@ -12,7 +12,7 @@ mod read;
 mod shape;
 mod syntax;
 
-pub use read::{read_config, read_config_bytes};
+pub use read::{check_parameters, read_config, read_config_bytes};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};

@@ -13,6 +13,14 @@ pub fn read_config(text: &str, limits: &Limits) -> Result<ClusterConfig> {
     read(without_mark(text), limits).map_err(|(error, _)| error)
 }
 
+/// Holds parameters that come from elsewhere to the rules for those in a config, which are what
+/// make sure that they can be read back from storage.
+pub fn check_parameters(parameters: &serde_json::Value, limits: &Limits) -> Result<()> {
+    let vat = serde_json::json!({ "bundleSpec": "-", "parameters": parameters });
+    let config = serde_json::json!({ "bootstrap": "upgraded", "vats": { "upgraded": vat } });
+    read_config(&config.to_string(), limits).map(drop)
+}
+
 /// Reads a cluster file.
 pub fn read_config_bytes(bytes: &[u8], limits: &Limits) -> Result<ClusterConfig> {
     let text = encoding::decode(bytes).map_err(|fault| {

@@ -98,7 +98,7 @@ impl Kernel {
         self.worker_broke(worker, &format!("its worker failed: {cause}"));
     }
 
-    /// The crank that the worker was on is undone and not tried again.
+    /// The crank that the worker was on is undone, and a message is not tried again.
     pub(crate) fn worker_broke(&mut self, worker: WorkerId, cause: &str) {
         let Some(vat) = self.live.vats.vat_of(worker) else {
             return;
@@ -108,15 +108,21 @@ impl Kernel {
             return self.start_failed(vat, start_error(cause));
         }
         self.log_error(Some(vat), format_args!("a crank was undone: {cause}"));
-        self.discard_current_delivery(vat, cause);
         self.state.update(vat, |row: &mut Vat| {
             row.failures = row.failures.saturating_add(1)
         });
-        if self
+        let suspends = self
             .state
             .vat(vat)
-            .is_ok_and(|row| row.failures >= FAILURES_BEFORE_SUSPENSION)
+            .is_ok_and(|row| row.failures >= FAILURES_BEFORE_SUSPENSION);
+        // A notification has no sender to tell, and a durable watcher would wait for it for ever.
+        // So it is offered again, unless it has now cost the vat its last chance.
+        let current = self.live.vats.run(vat).in_flight.front();
+        if suspends || !current.is_some_and(|delivery| matches!(delivery.work, Work::Notify { .. }))
         {
+            self.discard_current_delivery(vat, cause);
+        }
+        if suspends {
             self.suspend(
                 vat,
                 format!(

@@ -3,7 +3,7 @@
 
 use super::{NewCode, StartWaiter};
 use crate::bundle::Bundle;
-use crate::config::{CodeSpec, VatConfig};
+use crate::config::{CodeSpec, VatConfig, check_parameters};
 use crate::control::Caller;
 use crate::error::{Code, Error, Result};
 use crate::fetch::Purpose;
@@ -95,6 +95,9 @@ impl Kernel {
         upgrade: Upgrade,
     ) -> Result<()> {
         let label = self.check_not_upgrading(vat)?.label();
+        if let Some(parameters) = &upgrade.parameters {
+            check_parameters(parameters, &self.options.limits)?;
+        }
         let spec = match (&upgrade.bundle_spec, &upgrade.source_spec) {
             (Some(spec), None) => CodeSpec::BundleSpec(spec.clone()),
             (None, Some(spec)) => CodeSpec::SourceSpec(spec.clone()),

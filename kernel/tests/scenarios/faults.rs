@@ -188,3 +188,24 @@ fn an_idle_kernel_asks_for_no_ticks() {
     assert_eq!(host.next_tick_ms(), None);
     host.finish();
 }
+
+#[test]
+fn a_notification_is_offered_again_until_it_has_suspended_its_vat() {
+    let mut host = Host::with_three_vats();
+    host.have(
+        "alice",
+        &[
+            send("o-1", "ask", &[], Some("p+1")),
+            json!({ "subscribe": "p+1" }),
+        ],
+    );
+    host.serve("bob", &[]);
+    for _ in 0..3 {
+        assert_eq!(host.next("alice")["notify"][0][0], "p+1");
+        host.input(Input::WorkerFailed(host.worker_id("alice"), "died".into()));
+    }
+    assert_eq!(host.vat("alice")["state"], "suspended");
+    host.call("restartVat", json!(["v1"]));
+    assert!(host.worker("alice").deliveries.is_empty());
+    host.finish();
+}

@@ -130,3 +130,17 @@ fn too_many_vats_too_large_a_bundle_and_too_deep_a_value_are_refused() {
     );
     host.finish();
 }
+
+#[test]
+fn an_upgrade_cannot_store_parameters_too_deep_to_read_back() {
+    let mut host = with_limits(json!({ "jsonNesting": 1000 }));
+    let parameters = (0..126).fold(json!(0), |inner, _| json!([inner]));
+    let upgrade = json!({ "bundleSpec": "new", "parameters": parameters });
+    assert_refused(
+        &mut host,
+        "upgradeVat",
+        json!(["v1", upgrade]),
+        "jsonNesting",
+    );
+    host.crash().finish();
+}

@@ -1,7 +1,8 @@
 //! Launching a subcluster: fetch its bundles, start its vats together, send `bootstrap` once.
-//!
-//! Sending `bootstrap` and leaving the `Starting` phase are one step, so no crash can repeat
-//! it. Until its result is fulfilled, any failure ends the whole subcluster.
+//! Until its result is fulfilled, any failure ends the whole subcluster.
+
+mod bootstrap;
+mod system;
 
 use crate::bundle::{Bundle, BundleHash};
 use crate::capdata::CapData;
@@ -12,12 +13,11 @@ use crate::fetch::Purpose;
 use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
 use crate::kernel::Kernel;
 use crate::protocol::control::results;
-use crate::protocol::status::Launched;
 use crate::routing::Watcher;
 use crate::smallcaps;
 use crate::state::schema::*;
 use crate::vref::VRef;
-use serde_json::{Map, json};
+use serde_json::json;
 use std::collections::BTreeMap;
 
 #[derive(Default)]
@@ -85,57 +85,6 @@ impl Kernel {
         })
     }
 
-    pub(crate) fn launch_system_subclusters(&mut self) {
-        for declared in self.options.system_subclusters.clone() {
-            if self.system_subcluster(&declared.name).is_some() || self.is_fetching(&declared.name)
-            {
-                continue;
-            }
-            let asker = || Asker {
-                system_name: Some(declared.name.clone()),
-                ..Asker::default()
-            };
-            let config = read_config(declared.config.get(), &self.options.limits);
-            if let Err(error) = config.and_then(|config| {
-                self.launch(Launch {
-                    asker: asker(),
-                    config,
-                    replaces: None,
-                })
-            }) {
-                self.answer_launch(asker(), Err(error));
-            }
-        }
-    }
-
-    fn system_subcluster(&self, name: &str) -> Option<(SubclusterId, &Subcluster)> {
-        self.state
-            .subclusters()
-            .find(|(_, row)| row.system_name.as_deref() == Some(name))
-    }
-
-    fn is_fetching(&self, name: &str) -> bool {
-        self.live
-            .fetches
-            .launches()
-            .any(|launch| launch.asker.system_name.as_deref() == Some(name))
-    }
-
-    pub(crate) fn system_subcluster_root(&mut self, caller: Caller, name: String) -> Result<()> {
-        match self.system_subcluster(&name) {
-            Some((id, row)) if row.phase == Phase::Up => self
-                .reply::<results::GetSystemSubclusterRoot>(caller, self.state.bootstrap_root(id)),
-            None if !self.is_fetching(&name) => {
-                return Err(Error::new(
-                    Code::NotFound,
-                    format!("there is no system subcluster {name:?}"),
-                ));
-            }
-            _ => self.live.launches.root_waiters.push((name, caller)),
-        }
-        Ok(())
-    }
-
     fn launch(&mut self, launch: Launch) -> Result<()> {
         self.check_launch(&launch)?;
         let config = &launch.config;
@@ -149,7 +98,10 @@ impl Kernel {
                 CodeSpec::BundleSpec(bundle.bundle_spec.clone()),
             )
         });
-        self.fetch_bundles(vats.chain(named).collect(), Purpose::Launch(launch));
+        self.fetch_bundles(
+            vats.chain(named).collect(),
+            Purpose::Launch(Box::new(launch)),
+        );
         Ok(())
     }
 
@@ -269,83 +221,6 @@ impl Kernel {
             },
         );
         (id, root)
-    }
-
-    pub(crate) fn bootstrap_if_all_started(&mut self, vat: VatId) {
-        let Ok(id) = self.state.vat(vat).map(|row| row.subcluster) else {
-            return;
-        };
-        let (Ok(row), Ok(target)) = (self.state.subcluster(id), self.state.bootstrap_root(id))
-        else {
-            return;
-        };
-        if row.phase != Phase::Starting
-            || self.state.members(id).any(|(_, vat)| vat.life == Life::New)
-        {
-            return;
-        }
-        let names = row.config.services().to_vec();
-        let roots: BTreeMap<_, _> = self
-            .state
-            .members(id)
-            .map(|(_, vat)| (vat.name.clone(), vat.root))
-            .collect();
-        let services: BTreeMap<_, _> = names
-            .into_iter()
-            .map(|name| (name.clone(), self.new_service_object(id, name)))
-            .collect();
-
-        let mut slots = Vec::new();
-        let mut record =
-            |objects: BTreeMap<String, ObjectId>, interface: Option<&str>| -> Map<_, _> {
-                let field = |(name, object): (String, _)| {
-                    (
-                        smallcaps::string(&name),
-                        smallcaps::slot(&mut slots, object, interface.unwrap_or(&name)),
-                    )
-                };
-                objects.into_iter().map(field).collect()
-            };
-        let body = json!([
-            "bootstrap",
-            [record(roots, Some("root")), record(services, None)]
-        ]);
-        let result = self.state.new_promise();
-        self.state.update(id, |row: &mut Subcluster| {
-            row.phase = Phase::Bootstrapping(result)
-        });
-        self.watch(result, Watcher::Launch(id));
-        self.send(Message {
-            target: target.into(),
-            methargs: smallcaps::capdata(body, slots),
-            result: Some(result),
-        });
-    }
-
-    pub(crate) fn bootstrap_settled(&mut self, id: SubclusterId, settlement: Settlement) {
-        let Ok(row) = self.state.subcluster(id) else {
-            return;
-        };
-        if settlement.rejected {
-            let message = format!(
-                "vat {:?}: bootstrap: {}",
-                row.config.bootstrap,
-                smallcaps::describe(&settlement.value)
-            );
-            return self.abort_launch(id, Error::new(Code::StartFailed, message));
-        }
-        let asker = self.take_asker(id);
-        self.state
-            .update(id, |row: &mut Subcluster| row.phase = Phase::Up);
-        let root = asker.root.map_or_else(|| self.state.bootstrap_root(id), Ok);
-        self.answer_launch(
-            asker,
-            root.map(|root_kref| Launched {
-                subcluster_id: id,
-                root_kref,
-                bootstrap_result: settlement.value,
-            }),
-        );
     }
 
     fn take_asker(&mut self, id: SubclusterId) -> Asker {
