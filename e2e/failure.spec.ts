@@ -2,17 +2,13 @@
 // The faults are real ones, brought about by an embedding that breaks the kernel's surroundings.
 
 import type { ExtensionClient } from '../extension/src/control/client.ts';
-import { type Client, expect, type ExtensionBrowser, failureOf, test } from './support/index.ts';
+import { type Client, expect, failureOf, test } from './support/index.ts';
+import { countWorkers } from './support/devtools.ts';
 import { counterSource } from './support/vats.ts';
 
 declare const kernel: ExtensionClient;
 
 const restartKernel = ({ page }: Client) => page.evaluate(() => kernel.restartKernel());
-
-async function workerCount(browser: ExtensionBrowser): Promise<number> {
-  const { targetInfos } = await browser.devtools.send('Target.getTargets');
-  return targetInfos.filter(({ type }) => type === 'worker').length;
-}
 
 const saboteur = `{
   setUp({ registerKernelServiceObject }) {
@@ -74,7 +70,7 @@ for (const [fault, method, cause] of faults) {
     });
     const waiting = failureOf(other.call(rootKref, 'never'));
     expect(await other.call(rootKref, 'bump')).toBe(1);
-    await expect.poll(() => workerCount(ownBrowser), 'two vats and a spare').toBe(3);
+    await expect.poll(() => countWorkers(ownBrowser), 'two vats and a spare').toBe(3);
 
     const failure = { code: 'KERNEL_FAILED', message: expect.stringMatching(cause) };
     expect(await failureOf(client.call(rootKref, method))).toEqual(failure);
@@ -85,7 +81,7 @@ for (const [fault, method, cause] of faults) {
       expect(await each.kernel.getStatus()).toMatchObject({ state: 'failed', cause: failure });
     }
     await expect(late.page.getByRole('alert').first()).toContainText(cause);
-    await expect.poll(() => workerCount(ownBrowser), 'only the spare is left').toBe(1);
+    await expect.poll(() => countWorkers(ownBrowser), 'only the spare is left').toBe(1);
 
     expect(await restartKernel(client)).toMatchObject({ state: 'running' });
     expect(await client.call(rootKref, 'bump')).toBe(2);
