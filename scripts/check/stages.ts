@@ -63,7 +63,7 @@ export const STAGES: Stage[] = [
   },
   { name: 'cargo', needs: [], run: () => run('cargo', ['test', '--workspace']) },
   { name: 'wasm', needs: ['setup'], run: runWasmTests },
-  { name: 'vitest', needs: [], run: () => runTool('vitest/vitest.mjs', ['run']) },
+  { name: 'vitest', needs: ['build'], run: () => runTool('vitest/vitest.mjs', ['run']) },
   { name: 'e2e', needs: ['build'], run: () => runTool('@playwright/test/cli.js', ['test']) },
 ];
 

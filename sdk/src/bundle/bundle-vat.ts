@@ -3,6 +3,7 @@
 
 import path from 'node:path';
 import { build, transform } from 'esbuild';
+import { ownModules } from './own-modules.ts';
 
 export interface IifeBundle {
   moduleFormat: 'iife';
@@ -29,6 +30,7 @@ export async function bundleVat(sourcePath: string): Promise<IifeBundle> {
       // Has esbuild rewrite `import()`, which SES forbids, and refuse top-level `await` here,
       // where the error can still point into the author's file.
       supported: { 'dynamic-import': false, 'top-level-await': false },
+      plugins: [ownModules],
       metafile: true,
       write: false,
       logLevel: 'silent',

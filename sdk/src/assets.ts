@@ -1,0 +1,42 @@
+// Where the files are that the package reads at run time. In the checkout the sources run as they
+// are; in the installed package this module is part of a chunk in dist/lib, at the same depth.
+
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Each asset's path in the installed package. */
+export const PACKAGED_ASSETS = {
+  extension: 'dist/extension',
+  'kernel.wasm': 'dist/extension/kernel.wasm',
+  'node-worker.js': 'dist/node-worker.js',
+  'cli.js': 'dist/lib/cli.js',
+  /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */
+  'vat-library': 'sdk/src/vat',
+  template: 'sdk/template',
+  'package.json': 'package.json',
+};
+
+export type AssetName = keyof typeof PACKAGED_ASSETS;
+
+function checkoutPath(name: AssetName): string | undefined {
+  switch (name) {
+    case 'extension':
+      return process.env.COOPERAGE_EXTENSION_DIR;
+    // It has to match the bindings that "#kernel-wasm" names, which a built extension may predate.
+    case 'kernel.wasm':
+      return 'target/bindings/kernel/cooperage_kernel_wasm_bg.wasm';
+    case 'cli.js':
+      return 'scripts/cli.js';
+    default:
+      return undefined;
+  }
+}
+
+const isCheckout = new URL(import.meta.url).pathname.endsWith('.ts');
+
+/** An absolute path. `node <cli.js> ...` runs the command line, in the checkout too. */
+export function assetPath(name: AssetName): string {
+  return path.resolve(PACKAGE_ROOT, (isCheckout && checkoutPath(name)) || PACKAGED_ASSETS[name]);
+}
