@@ -1,10 +1,12 @@
 // Evaluates a vat's bundle, of either format, in compartments that hold the language's own
 // globals, the ones given here, and nothing of the worker's.
 
+import { BUNDLE_URL, useSourceMap } from './source-places.ts';
+
 type Globals = Record<PropertyKey, unknown>;
 
 export type Bundle =
-  | { moduleFormat: 'iife'; code: string }
+  | { moduleFormat: 'iife'; code: string; sourceMap?: unknown }
   | { moduleFormat: 'endoZipBase64'; endoZipBase64: string }
   | { moduleFormat: 'evaluator' };
 
@@ -75,12 +77,13 @@ export async function loadBundle(
     return (await import('./evaluator.ts')).makeEvaluator(Confined);
   }
   if (bundle.moduleFormat === 'iife') {
+    useSourceMap(bundle.sourceMap);
     const compartment = new Confined({ __options__: true, globals: { ...globals, exports: {} } });
     // The code starts on the first line, so that stacks have the bundle's own line numbers.
     return compartment.evaluate(
       `(function () {${bundle.code}
       ;return typeof __vatExports__ === 'undefined' ? undefined : __vatExports__})()
-      //# sourceURL=bundle.js`,
+      //# sourceURL=${BUNDLE_URL}`,
     ) as unknown;
   }
   // Imported only now, so that other vats' workers never spend time evaluating it.

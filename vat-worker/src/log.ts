@@ -3,6 +3,7 @@
 
 import type { LogLevel } from '../../sdk/src/generated/kernel.ts';
 import { describe, formatArguments, truncate } from './format.ts';
+import { nameSourcePlaces } from './source-places.ts';
 
 const MAX_LINES = 1000;
 /** In UTF-16 code units, like the next: 256 KiB of memory. */
@@ -19,7 +20,7 @@ export class CrankLog {
   write(level: LogLevel, args: unknown[], prefix = ''): void {
     // Once the log is full, a flood should not pay for formatting either.
     if (this.#droppedLines === 0) {
-      const text = truncate(prefix + formatArguments(args), MAX_LINE_CHARS);
+      const text = truncate(prefix + nameSourcePlaces(formatArguments(args)), MAX_LINE_CHARS);
       if (this.#lines.length < MAX_LINES && this.#chars + text.length <= MAX_CRANK_CHARS) {
         this.#lines.push([level, text]);
         this.#chars += text.length;

@@ -41,7 +41,7 @@ it('survives values that resist being shown', async () => {
 it("logs a sent error once, at debug level, with the vat's frames and the cause", async () => {
   const { deliver } = await startVat();
   const { logs } = await deliver(message(data(['explode', []]), 'p-1'));
-  const frame = String.raw` +at .*explode \(bundle\.js:\d+:\d+\)`;
+  const frame = String.raw` +at .*explode \(probe\.js:\d+:\d+\)`;
   const text = `^Sent RangeError: boom\n${frame}\nCaused by: Error: fuse\n${frame}$`;
   expect(logs).toEqual([['debug', expect.stringMatching(new RegExp(text))]]);
 });

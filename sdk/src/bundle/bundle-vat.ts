@@ -2,8 +2,11 @@
 // The result depends only on the sources, not on the working directory, so its hash is stable.
 
 import path from 'node:path';
-import { build, transform } from 'esbuild';
+import { build, type BuildOptions, type BuildResult, context, type Plugin } from 'esbuild';
+import { explainFailure } from './explain.ts';
 import { ownModules } from './own-modules.ts';
+import { toScript } from './script.ts';
+import { type SourceMap, trimSourceMap } from './source-map.ts';
 
 export interface IifeBundle {
   moduleFormat: 'iife';
@@ -11,60 +14,81 @@ export interface IifeBundle {
   code: string;
   exports: string[];
   external: [];
+  /** Lets a vat's log name source files and lines. Not part of the format: a bundle runs without. */
+  sourceMap: SourceMap;
 }
 
-/** SES refuses source in which these appear, even inside a comment or a string. */
-const CENSORED = /\bimport\s*(?:\(|\/[/*])|\beval\s*\(|<!--|-->/;
+const folderOf = (sourcePath: string) => path.dirname(path.resolve(sourcePath));
 
-export async function bundleVat(sourcePath: string): Promise<IifeBundle> {
-  const entry = path.resolve(sourcePath);
+// A module first and a script second, because esbuild lists exports only when it writes a module.
+function moduleOptions(sourcePath: string, ...plugins: Plugin[]): BuildOptions {
+  return {
+    entryPoints: [path.resolve(sourcePath)],
+    absWorkingDir: folderOf(sourcePath),
+    bundle: true,
+    format: 'esm',
+    platform: 'browser',
+    target: 'es2022',
+    // Has esbuild rewrite `import()`, which SES forbids, and refuse top-level `await` here,
+    // where the error can still point into the author's file.
+    supported: { 'dynamic-import': false, 'top-level-await': false },
+    // Drops the comments, where most of the text that SES would refuse is. The script is laid out anew.
+    minifyWhitespace: true,
+    sourcemap: 'inline',
+    sourcesContent: false,
+    plugins: [ownModules, ...plugins],
+    metafile: true,
+    write: false,
+    logLevel: 'silent',
+  };
+}
+
+async function finish(sourcePath: string, building: Promise<BuildResult>): Promise<IifeBundle> {
   try {
-    // Two passes, because esbuild lists a bundle's exports only when it writes a module.
-    const { outputFiles, metafile } = await build({
-      entryPoints: [entry],
-      absWorkingDir: path.dirname(entry),
-      bundle: true,
-      format: 'esm',
-      platform: 'browser',
-      target: 'es2022',
-      // Has esbuild rewrite `import()`, which SES forbids, and refuse top-level `await` here,
-      // where the error can still point into the author's file.
-      supported: { 'dynamic-import': false, 'top-level-await': false },
-      plugins: [ownModules],
-      metafile: true,
-      write: false,
-      logLevel: 'silent',
-    });
-    const { code } = await transform(outputFiles.map((file) => file.text).join(''), {
-      format: 'iife',
-      globalName: '__vatExports__',
-      target: 'es2022',
-      logLevel: 'silent',
-    });
+    const { errors, outputFiles = [], metafile } = await building;
+    if (errors.length > 0) throw Object.assign(new Error('the build failed'), { errors });
+    const { code, map } = await toScript(outputFiles.map((file) => file.text).join(''));
     return {
       moduleFormat: 'iife',
-      code: CENSORED.test(code) ? await respellCensoredText(code) : code,
-      exports: Object.values(metafile.outputs).flatMap((output) => output.exports),
+      code,
+      exports: Object.values(metafile?.outputs ?? {}).flatMap((output) => output.exports),
       external: [],
+      sourceMap: trimSourceMap(map, folderOf(sourcePath)),
     };
   } catch (cause) {
-    const reason = cause instanceof Error ? cause.message : String(cause);
+    const reason = explainFailure(cause, folderOf(sourcePath));
     throw new Error(`cannot bundle ${sourcePath}: ${reason}`, { cause });
   }
 }
 
-async function respellCensoredText(code: string): Promise<string> {
-  // Loaded on demand: it brings Babel along, and most bundles do not need it.
-  const { evadeCensor } = await import('@endo/evasive-transform');
-  const respelled = await evadeCensor(code, {
-    sourceType: 'script',
-    elideComments: true,
-    // Endo's transform covers every pattern but `eval`.
-    customVisitor({ node }: { node: { type: string; extra?: Record<string, unknown> | null } }) {
-      if (node.type === 'StringLiteral' && typeof node.extra?.raw === 'string') {
-        node.extra.raw = node.extra.raw.replace(/\beval(?=\s*\()/g, 'e\\x76al');
-      }
+export function bundleVat(sourcePath: string): Promise<IifeBundle> {
+  return finish(sourcePath, build(moduleOptions(sourcePath)));
+}
+
+export interface Watcher {
+  close(): Promise<void>;
+}
+
+/**
+ * Bundles now, and again whenever the source or anything that it imports or fails to import changes.
+ * `onBuild` must not reject, and is awaited before the next build. Resolves after its first call.
+ */
+export async function watchVat(
+  sourcePath: string,
+  onBuild: (outcome: Promise<IifeBundle>) => Promise<void>,
+): Promise<Watcher> {
+  let onBuilt: () => void;
+  const built = new Promise<void>((resolve) => (onBuilt = resolve));
+  const report: Plugin = {
+    name: 'report',
+    setup(bundler) {
+      bundler.onEnd((result) =>
+        onBuild(finish(sourcePath, Promise.resolve(result))).finally(onBuilt),
+      );
     },
-  });
-  return respelled.code;
+  };
+  const builds = await context(moduleOptions(sourcePath, report));
+  await builds.watch();
+  await built;
+  return { close: () => builds.dispose() };
 }
