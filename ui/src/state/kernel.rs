@@ -5,7 +5,7 @@ use super::watch::{Feed, follow};
 use crate::client::Failure;
 use cooperage_kernel::ids::{KRef, ObjectId, VatId};
 use cooperage_kernel::protocol::inspect::{
-    LogRecord, NamedRef, Overview, Party, SubclusterOverview, TraceRecord, VatOverview,
+    LogRecord, NamedRef, Overview, SubclusterOverview, TraceRecord, VatOverview,
 };
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
@@ -47,19 +47,6 @@ impl KernelView {
     pub fn name_of(&self, kref: KRef) -> Option<&str> {
         let named = self.names().iter().find(|it| it.kref == kref)?;
         Some(&named.name)
-    }
-
-    /// `alice v1`. The id tells apart vats of one name, and a vat from a party it is named after.
-    pub fn party_label(&self, party: &Party) -> String {
-        match party {
-            Party::Vat(id) => match self.vats().iter().find(|vat| vat.id == *id) {
-                Some(vat) => format!("{} {id}", vat.name),
-                None => id.to_string(),
-            },
-            Party::Service(name) => format!("{name} service"),
-            Party::Client => "client".into(),
-            Party::Kernel => "kernel".into(),
-        }
     }
 }
 

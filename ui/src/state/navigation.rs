@@ -25,10 +25,6 @@ impl Navigation {
         self.set_tab.set(tab);
     }
 
-    pub fn aim(&self, target: Option<KRef>) {
-        self.set_target.set((target, self.follow_count));
-    }
-
     /// Opens the Console, ready for a message to `target`.
     pub fn follow(&self, target: KRef) {
         self.open(Tab::Console);

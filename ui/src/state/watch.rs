@@ -1,7 +1,7 @@
 //! Keeps one `watch` call open, which the kernel answers when something has changed.
 //! A timer runs only while that call fails, and trying again is what reconnects.
 
-use super::KernelView;
+use super::{KernelView, fair_share};
 use crate::client::{Failure, Result, call};
 use cooperage_kernel::error::{Code, Error};
 use cooperage_kernel::protocol::inspect::{Cursor, LogRecord, Overview, TraceRecord, Update};
@@ -34,7 +34,7 @@ impl Feed {
         if !update.logs.is_empty() {
             let logs = Rc::make_mut(&mut self.logs);
             logs.extend(update.logs.into_iter().map(Rc::new));
-            logs.drain(..logs.len().saturating_sub(MAX_LOG_RECORDS));
+            fair_share::trim(logs, MAX_LOG_RECORDS, |it| it.entry.vat_id);
         }
         if !update.trace.is_empty() {
             self.trace = Rc::new(update.trace);

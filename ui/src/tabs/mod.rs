@@ -2,6 +2,10 @@
 
 mod clusters;
 mod console;
+mod logs;
+mod objects;
+mod storage;
+mod trace;
 
 use yew::prelude::*;
 
@@ -39,5 +43,9 @@ macro_rules! tabs {
 
 tabs! {
     Clusters = "clusters" => clusters::ClustersTab,
+    Objects = "objects" => objects::ObjectsTab,
     Console = "console" => console::ConsoleTab,
+    Trace = "trace" => trace::TraceTab,
+    Logs = "logs" => logs::LogsTab,
+    Storage = "storage" => storage::StorageTab,
 }

@@ -3,4 +3,5 @@
 mod smallcaps;
 mod view;
 
-pub use view::ValueView;
+pub use smallcaps::{Value, decode, decode_with, parse_json};
+pub use view::{ValueView, value_view};

@@ -4,6 +4,7 @@
 use cooperage_kernel::{capdata::CapData, ids::KRef};
 use serde_json::{Map, Value as Json};
 use std::{collections::HashMap, rc::Rc};
+use yew::Html;
 
 /// Cheap to clone.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +12,8 @@ pub enum Value {
     /// `null`, `undefined`, a boolean, a number, a bigint or a symbol, as JavaScript writes it.
     Literal(Rc<str>),
     String(Rc<str>),
+    /// Text that is not a JavaScript value, and so has no quotes.
+    Plain(Rc<str>),
     Array(Rc<[Value]>),
     Record(Rc<[(Rc<str>, Value)]>),
     Tagged(Rc<str>, Rc<Value>),
@@ -18,20 +21,34 @@ pub enum Value {
     Error(Rc<str>),
     /// With the interface name that its owner gave it.
     Reference(KRef, Option<Rc<str>>),
+    /// A reference that is not a kref, as whoever understands it has drawn it.
+    Drawn(Html),
     Undecoded(Rc<str>),
 }
 
+/// What a slot stands for, given its index and its interface name.
+type Slots<'a> = &'a dyn Fn(usize, Option<Rc<str>>) -> Option<Value>;
+
 pub fn decode(data: &CapData<KRef>) -> Value {
-    let body = data.body.to_string();
-    let json = body.strip_prefix('#').map(replace_lone_surrogates);
+    decode_with(&data.body.to_string(), &|index, interface| {
+        Some(Value::Reference(*data.slots.get(index)?, interface))
+    })
+}
+
+pub fn decode_with(body: &str, slots: Slots) -> Value {
     let mut reader = Reader {
-        slots: &data.slots,
+        slots,
         interfaces: HashMap::new(),
     };
-    match json.and_then(|json| serde_json::from_str(&json).ok()) {
+    match body.strip_prefix('#').and_then(parse_json) {
         Some(json) => reader.value(&json),
         None => Value::Undecoded(body.into()),
     }
+}
+
+/// Reads whatever `JSON.stringify` writes, if it is not nested too deeply.
+pub fn parse_json(text: &str) -> Option<Json> {
+    serde_json::from_str(&replace_lone_surrogates(text)).ok()
 }
 
 /// Rust's strings cannot hold them. `JSON.stringify` escapes a surrogate only when it is alone.
@@ -60,9 +77,9 @@ fn unescaped(text: &str) -> &str {
 }
 
 struct Reader<'a> {
-    slots: &'a [KRef],
+    slots: Slots<'a>,
     /// Only the first mention of a slot carries its interface name.
-    interfaces: HashMap<KRef, Rc<str>>,
+    interfaces: HashMap<usize, Rc<str>>,
 }
 
 impl Reader<'_> {
@@ -95,12 +112,12 @@ impl Reader<'_> {
 
     fn reference(&mut self, slot: &str) -> Option<Value> {
         let (index, interface) = slot.split_once('.').unwrap_or((slot, ""));
-        let kref = *self.slots.get(index.parse::<usize>().ok()?)?;
+        let index = index.parse().ok()?;
         if !interface.is_empty() {
             let name = interface.strip_prefix("Alleged: ").unwrap_or(interface);
-            self.interfaces.insert(kref, name.into());
+            self.interfaces.insert(index, name.into());
         }
-        Some(Value::Reference(kref, self.interfaces.get(&kref).cloned()))
+        (self.slots)(index, self.interfaces.get(&index).cloned())
     }
 
     fn object(&mut self, fields: &Map<String, Json>) -> Option<Value> {

@@ -22,15 +22,22 @@ pub fn ValueView(props: &Props) -> Html {
     html! { <div class="value">{ draw(&value, true) }</div> }
 }
 
+/// A value that is already decoded. A large one starts closed.
+pub fn value_view(value: &Value) -> Html {
+    html! { <div class="value">{ draw(value, false) }</div> }
+}
+
 fn draw(value: &Value, open: bool) -> Html {
     match value {
         Value::Literal(text) => html! { <Text class="value-literal" {text} /> },
         Value::String(text) => html! { <Text class="value-string" {text} quoted=true /> },
+        Value::Plain(text) => html! { <Text class="" {text} /> },
         Value::Error(text) => html! { <Text class="value-error" {text} /> },
         Value::Undecoded(text) => html! { <Text class="muted" {text} /> },
         Value::Reference(kref, interface) => {
             html! { <Reference kref={*kref} interface={interface.clone().map(AttrValue::Rc)} /> }
         }
+        Value::Drawn(html) => html.clone(),
         Value::Tagged(text, payload) => html! {
             <><Text class="value-tag" {text} />{ " " }{ draw(payload, open) }</>
         },

@@ -1,0 +1,19 @@
+//! What a vat, a service, the client or the kernel is called.
+
+use cooperage_kernel::protocol::inspect::Party;
+
+/// A name, and what sets the party apart from a vat that has taken the same name.
+pub fn party_parts<'a>(party: &'a Party, vat_name: Option<&'a str>) -> (&'a str, String) {
+    match party {
+        Party::Vat(id) => (vat_name.unwrap_or("vat"), id.to_string()),
+        Party::Service(name) => (name, "service".into()),
+        Party::Client => ("client", String::new()),
+        Party::Kernel => ("kernel", String::new()),
+    }
+}
+
+/// `alice v1`, `timer service`, `kernel`.
+pub fn party_text(party: &Party, vat_name: Option<&str>) -> String {
+    let (name, tag) = party_parts(party, vat_name);
+    format!("{name} {tag}").trim_end().into()
+}
