@@ -1,10 +1,13 @@
 // `npm run build`: writes the unpacked extension and the npm package. Several may run at once.
-//   --quick    barely optimised wasm, and no package
-//   --no-rust  the wasm last built, and no package
+//   --quick       barely optimised wasm, and no package
+//   --no-rust     the wasm last built, and no package
+//   --pack        the package too, with either of those
+//   --no-tarball  the package's files without the tarball, for when npm is the one packing
 
-import path from 'node:path';
 import { parseArgs } from 'node:util';
 import { assembleExtension } from './build/extension.ts';
+import { buildNodeThreads } from './build/node-threads.ts';
+import { buildPackage } from './build/package.ts';
 import {
   BINDINGS_DIR,
   compileWasm,
@@ -13,9 +16,8 @@ import {
   WASM_TARGET_DIR,
 } from './build/wasm.ts';
 import { withLock } from './lib/lock.ts';
-import { EXTENSION_DIR, inRepo, PACKAGED_EXTENSION_DIR } from './lib/paths.ts';
+import { EXTENSION_DIR } from './lib/paths.ts';
 import { announce } from './lib/progress.ts';
-import { captureNpm } from './lib/run.ts';
 
 /** With no profile, no Rust is compiled. */
 export async function build(profile: Profile | undefined): Promise<void> {
@@ -24,8 +26,8 @@ export async function build(profile: Profile | undefined): Promise<void> {
     withLock(BINDINGS_DIR, async () => {
       if (profile) await publishBindings(profile);
       await assembleExtension(EXTENSION_DIR);
+      await buildNodeThreads();
       announce(`Built ${EXTENSION_DIR}`);
-      if (profile === 'release' && EXTENSION_DIR === PACKAGED_EXTENSION_DIR) await pack();
     });
   if (!profile) return assemble();
   await withLock(WASM_TARGET_DIR, async () => {
@@ -34,16 +36,13 @@ export async function build(profile: Profile | undefined): Promise<void> {
   });
 }
 
-async function pack(): Promise<void> {
-  const dist = inRepo('dist');
-  const file = await captureNpm(['pack', '--loglevel=error', '--pack-destination', dist]);
-  announce(`Packed ${path.join(dist, file)}`);
-}
-
 export async function main(args: string[]): Promise<void> {
+  const flag = { type: 'boolean' } as const;
   const { values } = parseArgs({
     args,
-    options: { quick: { type: 'boolean' }, 'no-rust': { type: 'boolean' } },
+    options: { quick: flag, 'no-rust': flag, pack: flag, 'no-tarball': flag },
   });
-  await build(values['no-rust'] ? undefined : values.quick ? 'quick' : 'release');
+  const profile = values['no-rust'] ? undefined : values.quick ? 'quick' : 'release';
+  await build(profile);
+  if (profile === 'release' || values.pack) await buildPackage({ tarball: !values['no-tarball'] });
 }

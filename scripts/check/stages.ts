@@ -2,11 +2,13 @@
 
 import { existsSync } from 'node:fs';
 import { build } from '../build.ts';
+import { buildPackage } from '../build/package.ts';
 import { BINDINGS_DIR, type Profile } from '../build/wasm.ts';
 import { run, runTool } from '../lib/run.ts';
 import { ensureBrowser, ensureChromedriver } from '../setup/browser.ts';
 import { ensureRustLinters, ensureWasmToolchain } from '../setup/rust.ts';
 import { ensureWasmBindgen } from '../setup/wasm-bindgen.ts';
+import { checkPackage } from './package.ts';
 import { runWasmTests } from './wasm-tests.ts';
 
 export interface Stage {
@@ -49,6 +51,8 @@ export const STAGES: Stage[] = [
     run: () => run('cargo', ['clippy', '--workspace', '--all-targets', '--', '-D', 'warnings']),
   },
   { name: 'build', needs: ['setup'], run: build },
+  { name: 'pack', needs: ['build'], run: () => buildPackage({ tarball: true }) },
+  { name: 'exports', needs: ['pack'], run: checkPackage },
   {
     name: 'eslint',
     group: 'lint',
@@ -64,7 +68,7 @@ export const STAGES: Stage[] = [
   { name: 'cargo', needs: [], run: () => run('cargo', ['test', '--workspace']) },
   { name: 'wasm', needs: ['setup'], run: runWasmTests },
   { name: 'vitest', needs: ['build'], run: () => runTool('vitest/vitest.mjs', ['run']) },
-  { name: 'e2e', needs: ['build'], run: () => runTool('@playwright/test/cli.js', ['test']) },
+  { name: 'e2e', needs: ['pack'], run: () => runTool('@playwright/test/cli.js', ['test']) },
 ];
 
 /** The named stages and all that they need; with no name, every stage. */

@@ -2,17 +2,19 @@
 
 import os from 'node:os';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { assetPath, PACKAGE_ROOT, PACKAGED_ASSETS, readManifest } from '../../sdk/src/assets.ts';
 
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const ROOT = PACKAGE_ROOT;
 
 export const inRepo = (...parts: string[]): string => path.resolve(ROOT, ...parts);
 
 /** The copy of the extension that goes into the npm package. */
-export const PACKAGED_EXTENSION_DIR = inRepo('dist/extension');
+export const PACKAGED_EXTENSION_DIR = inRepo(PACKAGED_ASSETS.extension);
 
 /** The copy of the extension that is built, started and tested. */
-export const EXTENSION_DIR = inRepo(process.env.COOPERAGE_EXTENSION_DIR || PACKAGED_EXTENSION_DIR);
+export const EXTENSION_DIR = assetPath('extension');
+
+export const TARBALL = inRepo('dist', `cooperage-${readManifest().version}.tgz`);
 
 /** Holds tools that are slow to install, so that every clone shares them. */
 export const CACHE_DIR = path.join(

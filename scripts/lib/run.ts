@@ -34,8 +34,8 @@ export async function run(command: string, args: string[], env: Env = {}): Promi
 }
 
 /** Gives the program's output, and fails unless it exits with 0. */
-export function capture(command: string, args: string[]): Promise<string> {
-  return execute(command, args, {}, true);
+export function capture(command: string, args: string[], env: Env = {}): Promise<string> {
+  return execute(command, args, env, true);
 }
 
 /** As `capture`, for a question: a program that is missing or fails gives no answer. */
@@ -48,10 +48,10 @@ export function runTool(script: string, args: string[], env: Env = {}): Promise<
   return run(process.execPath, [inRepo('node_modules', script), ...args], env);
 }
 
-export function captureNpm(args: string[]): Promise<string> {
+export function captureNpm(args: string[], env: Env = {}): Promise<string> {
   // On Windows `npm` is a batch file, which only a shell can start; its script needs none.
   const script = process.env.npm_execpath;
   return script?.endsWith('npm-cli.js')
-    ? capture(process.execPath, [script, ...args])
-    : capture('npm', args);
+    ? capture(process.execPath, [script, ...args], env)
+    : capture('npm', args, env);
 }

@@ -1,6 +1,7 @@
 // Where the files are that the package reads at run time. In the checkout the sources run as they
 // are; in the installed package this module is part of a chunk in dist/lib, at the same depth.
 
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -11,11 +12,12 @@ export const PACKAGED_ASSETS = {
   extension: 'dist/extension',
   'kernel.wasm': 'dist/extension/kernel.wasm',
   'node-worker.js': 'dist/node-worker.js',
+  'node-kernel.js': 'dist/node-kernel.js',
+  'node-database.js': 'dist/node-database.js',
   'cli.js': 'dist/lib/cli.js',
   /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */
   'vat-library': 'sdk/src/vat',
   template: 'sdk/template',
-  'package.json': 'package.json',
 };
 
 export type AssetName = keyof typeof PACKAGED_ASSETS;
@@ -39,4 +41,14 @@ const isCheckout = new URL(import.meta.url).pathname.endsWith('.ts');
 /** An absolute path. `node <cli.js> ...` runs the command line, in the checkout too. */
 export function assetPath(name: AssetName): string {
   return path.resolve(PACKAGE_ROOT, (isCheckout && checkoutPath(name)) || PACKAGED_ASSETS[name]);
+}
+
+interface Manifest {
+  version: string;
+  dependencies: Record<string, string>;
+}
+
+/** This package's package.json. */
+export function readManifest(): Manifest {
+  return JSON.parse(readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8')) as Manifest;
 }
