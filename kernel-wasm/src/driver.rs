@@ -150,6 +150,10 @@ impl Driver {
                 let bytes = self.platform.fetch_bundle(&request);
                 self.report(bytes.map(move |bytes| Input::BundleFetched(ticket, bytes)));
             }
+            Effect::FetchEngine(ticket) => {
+                let bytes = self.platform.load_engine();
+                self.report(bytes.map(move |bytes| Input::EngineFetched(ticket, bytes)));
+            }
             Effect::HostCall(ticket, call) => {
                 let controller = AbortController::new().expect("every host has AbortController");
                 let outcome = self.platform.host_call(&call, &controller.signal());

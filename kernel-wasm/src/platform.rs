@@ -23,6 +23,8 @@ extern "C" {
     fn js_start_worker(this: &Platform, on_failure: &JsValue) -> Result<WorkerHandle, JsValue>;
     #[wasm_bindgen(method, catch, js_name = fetchBundle)]
     fn js_fetch_bundle(this: &Platform, request: &JsValue) -> Result<JsValue, JsValue>;
+    #[wasm_bindgen(method, catch, js_name = loadEngine)]
+    fn js_load_engine(this: &Platform) -> Result<JsValue, JsValue>;
     #[wasm_bindgen(method, catch, js_name = hostCall)]
     fn js_host_call(
         this: &Platform,
@@ -68,12 +70,11 @@ impl Platform {
         &self,
         request: &BundleRequest,
     ) -> impl Future<Output = Result<Vec<u8>, String>> + use<> {
-        let returned = self.js_fetch_bundle(&to_js(request));
-        async {
-            let bytes = settle(returned).await.map_err(|error| describe(&error))?;
-            (bytes.dyn_ref().map(Uint8Array::to_vec))
-                .ok_or_else(|| "fetchBundle gave no Uint8Array".into())
-        }
+        bytes_from("fetchBundle", self.js_fetch_bundle(&to_js(request)))
+    }
+
+    pub(crate) fn load_engine(&self) -> impl Future<Output = Result<Vec<u8>, String>> + use<> {
+        bytes_from("loadEngine", self.js_load_engine())
     }
 
     pub(crate) fn host_call(
@@ -130,6 +131,12 @@ impl Platform {
 
 pub(crate) async fn settle(returned: Result<JsValue, JsValue>) -> Result<JsValue, JsValue> {
     JsFuture::from(Promise::resolve(&returned?)).await
+}
+
+async fn bytes_from(function: &str, returned: Result<JsValue, JsValue>) -> Result<Vec<u8>, String> {
+    let bytes = settle(returned).await.map_err(|error| describe(&error))?;
+    (bytes.dyn_ref().map(Uint8Array::to_vec))
+        .ok_or_else(|| format!("{function} gave no Uint8Array"))
 }
 
 async fn outcome<T: DeserializeOwned>(

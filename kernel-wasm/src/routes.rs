@@ -12,7 +12,10 @@ pub fn from_worker() -> Router<Result<FromWorker, String>> {
         .on("crank", |crank| Ok(FromWorker::Crank(crank)))
         .on("ready", |()| Ok(FromWorker::Ready(())))
         .on("garbage", |()| Ok(FromWorker::Garbage(())))
-        .unhandled(&["bundle", "store", "start", "deliver"])
+        .on("snapshot", |taken| Ok(FromWorker::Snapshot(taken)))
+        .unhandled(&[
+            "bundle", "store", "start", "deliver", "engine", "resume", "budget", "unload",
+        ])
 }
 
 /// An `Err` is the client's answer, which the kernel has no part in.
@@ -42,7 +45,7 @@ fn answer(refusal: &Refusal) -> ToClient {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use cooperage_kernel::protocol::worker::{Crank, ToWorker};
+    use cooperage_kernel::protocol::worker::{Crank, Page, Snapshot, ToWorker};
     use serde_json::to_string;
 
     #[test]
@@ -51,9 +54,17 @@ mod tests {
             FromWorker::Ready(()),
             FromWorker::Crank(Crank::default()),
             FromWorker::Garbage(()),
+            FromWorker::Snapshot(Snapshot {
+                covers: 1,
+                layout: serde_json::from_str("{}").unwrap(),
+                pages: vec![Page::Kept(0), Page::New("AA==".into())],
+            }),
         ] {
             // A new variant stops this compiling, until it is in the list above.
-            let (FromWorker::Ready(()) | FromWorker::Crank(_) | FromWorker::Garbage(())) = message;
+            let (FromWorker::Ready(())
+            | FromWorker::Crank(_)
+            | FromWorker::Garbage(())
+            | FromWorker::Snapshot(_)) = message;
             let frame = to_string(&message).unwrap();
             assert_eq!(
                 to_string(&from_worker().route(&frame).unwrap()).unwrap(),

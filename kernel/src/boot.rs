@@ -1,6 +1,6 @@
 //! The beginning and end of a kernel's run on one state: boot, reset, stop and failure.
 
-use crate::bundle::BundleShelf;
+use crate::blob::Shelf;
 use crate::error::{Code, Error};
 use crate::io::Effect;
 use crate::kernel::{Kernel, Live};
@@ -25,13 +25,13 @@ impl Kernel {
         self.live = Live::default();
     }
 
-    fn set_state(&mut self, state: State, shelf: BundleShelf) {
+    fn set_state(&mut self, state: State, shelf: Shelf) {
         self.journal = Journal::new(self.options.limits.page_bytes.max(1));
         (self.state, self.shelf) = (state, shelf);
     }
 
     /// Puts `state` in the place of everything, in memory now and on disk in the next commit.
-    pub(crate) fn replace_state(&mut self, mut state: State, shelf: BundleShelf, why: &str) {
+    pub(crate) fn replace_state(&mut self, mut state: State, shelf: Shelf, why: &str) {
         self.wind_down(&Error::new(Code::Cancelled, why));
         self.gate.keep_only_answers();
         self.gate.clear = true;
@@ -73,7 +73,7 @@ impl Kernel {
                 _ => {}
             }
         }
-        self.set_state(State::default(), BundleShelf::default());
+        self.set_state(State::default(), Shelf::default());
         if !self.is_stopped() {
             self.halted = Some(cause);
         }

@@ -16,8 +16,8 @@ pub struct Census {
     pub rows: Vec<(String, String)>,
     pub references: BTreeMap<KRef, usize>,
     pub store_bytes: BTreeMap<VatId, usize>,
-    /// By the bundle's hash.
-    pub bundle_users: BTreeMap<String, usize>,
+    /// By the blob's stored key.
+    pub blob_users: BTreeMap<String, usize>,
     /// The vats for which the kernel keeps something in memory besides rows.
     pub tracked_vats: Vec<VatId>,
 }
@@ -35,12 +35,12 @@ impl Census {
             ControlFlow::Continue(())
         });
         let index = state.index();
-        let bundles = index.bundle_users.iter();
+        let blobs = index.blob_users.iter();
         Self {
             rows,
             references: index.references.iter().collect(),
             store_bytes: index.store_bytes.iter().collect(),
-            bundle_users: bundles.map(|(hash, n)| (hash.to_string(), n)).collect(),
+            blob_users: blobs.map(|(id, n)| (id.key(), n)).collect(),
             tracked_vats: Vec::new(),
         }
     }

@@ -1,7 +1,7 @@
-//! Getting bundles through the host: from wherever a config says, or back from storage.
+//! Getting bundles through the host, from wherever a config says.
 //! Nothing stored changes until every bundle that a request needs has arrived and been checked.
 
-use crate::bundle::{Bundle, BundleHash};
+use crate::blob::Blob;
 use crate::config::CodeSpec;
 use crate::control::Caller;
 use crate::error::{Code, Error, Result};
@@ -26,18 +26,12 @@ struct Job {
     purpose: Purpose,
     /// Each with the label of the first vat that wants it.
     awaited: BTreeMap<Ticket, (String, CodeSpec)>,
-    fetched: Vec<(CodeSpec, Bundle)>,
-}
-
-enum Reader {
-    Vat(VatId),
-    Export(u64),
+    fetched: Vec<(CodeSpec, Blob)>,
 }
 
 #[derive(Default)]
 pub struct Fetches {
     jobs: Vec<Job>,
-    loads: BTreeMap<Ticket, (BundleHash, Reader)>,
 }
 
 impl Fetches {
@@ -93,7 +87,7 @@ impl Kernel {
             return;
         };
         let bytes = outcome.map_err(|cause| Error::new(Code::BadBundle, cause));
-        match bytes.and_then(|bytes| Bundle::read(&bytes, &self.options.limits)) {
+        match bytes.and_then(|bytes| Blob::read_bundle(&bytes, &self.options.limits)) {
             Ok(bundle) if !jobs[position].awaited.is_empty() => {
                 jobs[position].fetched.push((spec, bundle))
             }
@@ -132,40 +126,6 @@ impl Kernel {
     pub(crate) fn cancel_fetches(&mut self, error: &Error) {
         for job in std::mem::take(&mut self.live.fetches.jobs) {
             self.give_up(job.purpose, error.clone());
-        }
-    }
-
-    fn load_bundle(&mut self, ticket: Ticket, hash: BundleHash, reader: Reader) {
-        self.live.fetches.loads.insert(ticket, (hash, reader));
-        self.effects
-            .push_back(Effect::LoadBlob(ticket, hash.blob_key()));
-    }
-
-    pub(crate) fn load_bundle_for_vat(&mut self, ticket: Ticket, hash: BundleHash, vat: VatId) {
-        self.load_bundle(ticket, hash, Reader::Vat(vat));
-    }
-
-    pub(crate) fn load_bundle_for_export(&mut self, hash: BundleHash, export: u64) {
-        let ticket = self.ticket();
-        self.load_bundle(ticket, hash, Reader::Export(export));
-    }
-
-    pub(crate) fn blob_loaded(&mut self, ticket: Ticket, outcome: Result<Option<Vec<u8>>, String>) {
-        let Some((hash, reader)) = self.live.fetches.loads.remove(&ticket) else {
-            return;
-        };
-        let unreadable = |cause| {
-            Error::new(
-                Code::Damaged,
-                format!("the stored bundle {hash} cannot be read: {cause}"),
-            )
-        };
-        let bundle = outcome
-            .map_err(unreadable)
-            .and_then(|bytes| Bundle::restore(hash, bytes.as_deref()));
-        match reader {
-            Reader::Vat(vat) => self.bundle_loaded_for_vat(ticket, vat, bundle),
-            Reader::Export(export) => self.bundle_loaded_for_export(export, bundle),
         }
     }
 }

@@ -72,6 +72,7 @@ pub enum Input {
     /// Every worker died at once, with the process that held them.
     WorkersLost(String),
     BundleFetched(Ticket, Result<Vec<u8>, String>),
+    EngineFetched(Ticket, Result<Vec<u8>, String>),
     /// `None` if there is no such blob.
     BlobLoaded(Ticket, Result<Option<Vec<u8>>, String>),
     /// The last `Effect::Commit` is on disk, or is not and never will be.
@@ -90,6 +91,8 @@ pub enum Effect {
     /// End the worker now, whatever it is doing.
     StopWorker(WorkerId),
     FetchBundle(Ticket, BundleRequest),
+    /// Get the host's own build of the snapshot engine.
+    FetchEngine(Ticket),
     LoadBlob(Ticket, String),
     /// At most one is under way at a time.
     Commit(Commit),

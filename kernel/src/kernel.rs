@@ -1,15 +1,18 @@
 //! The state machine's frame: it takes inputs, advances in bounded steps, and gives out
 //! effects. What each input means is decided in the module that it is passed to.
 
-use crate::bundle::BundleShelf;
+use crate::blob::Shelf;
 use crate::clock::Clock;
 use crate::commit::Gate;
 use crate::control::Clients;
 use crate::error::{Code, Error};
 use crate::fetch::Fetches;
 use crate::gc::Collector;
+use crate::heaps::Engines;
 use crate::inspect::{Logs, Observers, Trace};
 use crate::io::{Effect, Input, Options, Ticket};
+use crate::loads::Loads;
+use crate::meters::Holds;
 use crate::protocol::inspect::Party;
 
 use crate::launch::Launches;
@@ -32,7 +35,7 @@ pub struct Kernel {
     pub(crate) state: State,
     pub(crate) live: Live,
     pub(crate) journal: Journal,
-    pub(crate) shelf: BundleShelf,
+    pub(crate) shelf: Shelf,
     pub(crate) gate: Gate,
     pub(crate) clock: Clock,
     pub(crate) effects: VecDeque<Effect>,
@@ -50,6 +53,9 @@ pub(crate) struct Live {
     pub clients: Clients,
     pub watchers: Watchers,
     pub fetches: Fetches,
+    pub loads: Loads,
+    pub engines: Engines,
+    pub holds: Holds,
     pub launches: Launches,
     pub collector: Collector,
     pub service_calls: ServiceCalls,
@@ -72,7 +78,7 @@ impl Kernel {
             state: State::default(),
             live: Live::default(),
             journal: Journal::new(page_bytes),
-            shelf: BundleShelf::default(),
+            shelf: Shelf::default(),
             gate: Gate::default(),
             clock: Clock::new(now_ms),
             effects: VecDeque::new(),
@@ -84,7 +90,7 @@ impl Kernel {
         let records = records.map_err(|cause| Error::new(Code::KernelFailed, cause));
         match records.and_then(|records| Journal::open(records, page_bytes)) {
             Ok((journal, state)) => {
-                kernel.shelf = BundleShelf::of_stored(&state);
+                kernel.shelf = Shelf::of_stored(&state);
                 (kernel.journal, kernel.state) = (journal, state);
                 kernel.boot();
             }
@@ -107,10 +113,14 @@ impl Kernel {
             Input::FromWorker(worker, FromWorker::Ready(())) => self.worker_ready(worker),
             Input::FromWorker(worker, FromWorker::Crank(crank)) => self.crank(worker, crank),
             Input::FromWorker(worker, FromWorker::Garbage(())) => self.garbage_hinted(worker),
+            Input::FromWorker(worker, FromWorker::Snapshot(taken)) => {
+                self.snapshot_taken(worker, taken)
+            }
             Input::WorkerMisbehaved(worker, cause) => self.worker_misbehaved(worker, &cause),
             Input::WorkerFailed(worker, cause) => self.worker_failed(worker, &cause),
             Input::WorkersLost(cause) => self.workers_lost(&cause),
             Input::BundleFetched(ticket, outcome) => self.bundle_fetched(ticket, outcome),
+            Input::EngineFetched(ticket, outcome) => self.engine_fetched(ticket, outcome),
             Input::BlobLoaded(ticket, outcome) => self.blob_loaded(ticket, outcome),
             Input::Committed(outcome) => self.committed(outcome),
             Input::HostCallDone(ticket, outcome) => self.host_call_done(ticket, outcome),
@@ -147,6 +157,7 @@ impl Kernel {
             self.live.vats.watch_at_ms,
             self.live.collector.cycles_at_ms,
             self.live.observers.look_at_ms,
+            self.live.engines.warm_at_ms,
         ];
         let awake = awake.into_iter().flatten().map(|ms| self.clock.time_of(ms));
         let alarm = self
@@ -181,6 +192,7 @@ impl Kernel {
         self.clear_terminated();
         self.run_watchers();
         self.collect();
+        self.lift_holds();
         for place in std::mem::take(&mut self.state.todo().queues) {
             match place {
                 Place::Vat(vat) => self.dispatch(vat),
@@ -190,6 +202,7 @@ impl Kernel {
         }
         self.run_watchers();
         self.begin_starts();
+        self.tend_warm_workers();
         self.answer_when_tidy();
         self.update_observers();
     }

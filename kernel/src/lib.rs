@@ -14,8 +14,10 @@ pub mod protocol;
 pub mod vref;
 
 // What is kept, and how it reaches the disk.
+mod blob;
 mod bundle;
 mod commit;
+mod loads;
 mod state;
 mod storage;
 
@@ -26,9 +28,11 @@ mod control;
 mod crank;
 mod fetch;
 mod gc;
+mod heaps;
 mod inspect;
 mod kernel;
 mod launch;
+mod meters;
 mod routing;
 mod services;
 mod smallcaps;

@@ -12,12 +12,23 @@ pub struct Limits {
     pub message_bytes: usize,
     pub bundle_bytes: usize,
     pub json_nesting: usize,
+    /// Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
     pub running_vats: usize,
+    /// Sleeping ones included.
+    pub vats: usize,
     /// For each vat.
     pub store_bytes: usize,
     pub queued_messages: usize,
     /// For a vat that sets no `crankTimeoutMs` of its own.
     pub crank_timeout_ms: u64,
+    /// For one crank of a vat that has a meter.
+    pub crank_computrons: u64,
+    /// For a `snapshot` vat that sets no `memoryLimitBytes` of its own.
+    pub heap_bytes: u64,
+    /// How long a `snapshot` vat is idle before it sleeps.
+    pub sleep_after_ms: u64,
+    /// A snapshot is taken once replaying the cranks since the last would take about this long.
+    pub replay_ms: u64,
     /// Timers, and requests to the host, that one vat may have pending.
     pub pending_per_vat: usize,
     /// The size at which a stored record is closed and another begun.
@@ -31,9 +42,14 @@ impl Default for Limits {
             bundle_bytes: 32 * MIB,
             json_nesting: 100,
             running_vats: 500,
+            vats: 100_000,
             store_bytes: 512 * MIB,
             queued_messages: 1_000_000,
             crank_timeout_ms: 10_000,
+            crank_computrons: 100_000_000,
+            heap_bytes: 128 * MIB as u64,
+            sleep_after_ms: 30_000,
+            replay_ms: 1000,
             pending_per_vat: 10_000,
             page_bytes: MIB / 4,
         }
@@ -67,10 +83,11 @@ impl Limits {
         )
     }
 
-    pub fn check_vats(&self, count: usize) -> Result<()> {
+    pub fn check_vats(&self, all: usize, native: usize) -> Result<()> {
+        check("the number of vats", all, self.vats, "vats")?;
         check(
             "the number of running vats",
-            count,
+            native,
             self.running_vats,
             "runningVats",
         )

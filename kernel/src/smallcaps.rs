@@ -5,6 +5,7 @@ use crate::capdata::CapData;
 use crate::error::{Code, Error, Result};
 use crate::ids::KRef;
 use crate::state::schema::Settlement;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json, value::RawValue};
 
 /// A string that begins with one of these stands for something else, unless `!` comes first.
@@ -22,6 +23,10 @@ pub fn string(text: &str) -> String {
 
 pub fn undefined() -> Value {
     "#undefined".into()
+}
+
+pub fn bigint(number: u64) -> Value {
+    format!("+{number}").into()
 }
 
 /// Encodes plain JSON data.
@@ -56,6 +61,11 @@ impl Settlement {
             rejected: false,
             value: capdata(encoded, slots),
         }
+    }
+
+    pub fn object(id: impl Into<KRef>, interface: &str) -> Self {
+        let mut slots = Vec::new();
+        Self::fulfilled(slot(&mut slots, id, interface), slots)
     }
 
     pub fn error(message: impl std::fmt::Display) -> Self {
@@ -161,7 +171,7 @@ impl Invocation {
 }
 
 impl<'a> Argument<'a> {
-    fn must_be(self, what: &str) -> Error {
+    pub fn must_be(self, what: &str) -> Error {
         Error::new(
             Code::InvalidArgument,
             format!("{} must be {what}", self.name),
@@ -197,6 +207,13 @@ impl<'a> Argument<'a> {
             .ok_or_else(|| self.must_be("a number of milliseconds, 0 or more"))
     }
 
+    /// A bigint, or a number that is whole.
+    pub fn count(self) -> Result<u64> {
+        let bigint = || self.text()?.strip_prefix('+')?.parse().ok();
+        (self.json.parse().ok().or_else(bigint))
+            .ok_or_else(|| self.must_be("a whole number or a bigint, from 0 to 2 ** 64 - 1"))
+    }
+
     pub fn reference(self) -> Result<KRef> {
         let slot = || {
             let text = self.text()?;
@@ -211,16 +228,41 @@ impl<'a> Argument<'a> {
         slot().ok_or_else(|| self.must_be("a remotable object, or a promise for one"))
     }
 
-    /// The value, to be passed on. It keeps the whole message's slots, so it must be the only
-    /// argument that can have any.
+    /// The value, to be passed on with only the slots that it names: the rest of the message may
+    /// hold authority that is not meant for whoever gets this.
     pub fn passable(self) -> CapData<KRef> {
-        capdata(self.json, self.slots.to_vec())
+        let (mut body, mut slots) = (String::new(), IndexSet::new());
+        let mut rest = self.json;
+        while let Some(opening) = rest.find('"') {
+            let (before, string) = rest.split_at(opening + 1);
+            body.push_str(before);
+            rest = string;
+            if let Some(named) = string.strip_prefix(['$', '&']) {
+                let digits = named.bytes().take_while(u8::is_ascii_digit).count();
+                let position = named[..digits].parse::<usize>().ok();
+                // One that names no slot goes on naming none.
+                let slot = position.and_then(|position| self.slots.get(position));
+                let position = slot.map_or(self.slots.len(), |slot| slots.insert_full(*slot).0);
+                body.push_str(&format!("{}{position}", &string[..1]));
+                rest = &named[digits..];
+            }
+            let mut escaped = false;
+            let closing = rest.find(|c| {
+                let ends = c == '"' && !escaped;
+                escaped = c == '\\' && !escaped;
+                ends
+            });
+            let (string, after) = rest.split_at(closing.map_or(rest.len(), |at| at + 1));
+            body.push_str(string);
+            rest = after;
+        }
+        capdata(body + rest, slots.into_iter().collect())
     }
 
     /// The fields of a record of options, which may be left out and may have no others.
     pub fn options<const N: usize>(self, names: [&'static str; N]) -> Result<[Self; N]> {
         let json = self.given().map_or("{}", |given| given.json);
-        let mut fields: indexmap::IndexMap<String, &RawValue> =
+        let mut fields: IndexMap<String, &RawValue> =
             serde_json::from_str(json).map_err(|_| self.must_be("a record"))?;
         let options = names.map(|name| {
             let json = fields.swap_remove(name).map_or(UNDEFINED, RawValue::get);
@@ -233,7 +275,7 @@ impl<'a> Argument<'a> {
         match fields.keys().next() {
             Some(other) => Err(self.must_be(&format!(
                 "a record of {}, without {other:?}",
-                names.join(" and ")
+                names.join(", ")
             ))),
             None => Ok(options),
         }

@@ -1,5 +1,5 @@
-//! Where the kernel's two maps, records and blobs, are kept. A storage is asked one thing at a
-//! time, in the kernel's order, and is closed by being dropped.
+//! Where the kernel's two maps, records and blobs, are kept. Reads may overlap each other, but
+//! a commit runs alone, in the kernel's order. A storage is closed by being dropped.
 
 mod host_storage;
 mod indexed_db;
@@ -11,7 +11,10 @@ pub use indexed_db::IndexedDb;
 use cooperage_kernel::io::{Commit, Input, Ticket};
 use futures::StreamExt;
 use futures::channel::mpsc::{self, UnboundedSender};
+use futures::future::join_all;
 use wasm_bindgen_futures::spawn_local;
+
+const MOST_READS_AT_ONCE: usize = 64;
 
 pub type Records = Vec<(String, Vec<u8>)>;
 
@@ -50,15 +53,24 @@ pub(crate) fn serve(
     storage: impl Storage,
     report: impl Fn(Input) + 'static,
 ) -> UnboundedSender<Request> {
-    let (sender, mut requests) = mpsc::unbounded();
+    let (sender, requests) = mpsc::unbounded();
     spawn_local(async move {
-        while let Some(request) = requests.next().await {
-            report(match request {
-                Request::LoadBlob(ticket, key) => {
-                    Input::BlobLoaded(ticket, storage.load_blob(&key).await)
+        let (storage, report) = (&storage, &report);
+        let mut bursts = requests.ready_chunks(MOST_READS_AT_ONCE);
+        while let Some(burst) = bursts.next().await {
+            let mut reads = Vec::new();
+            for request in burst {
+                match request {
+                    Request::LoadBlob(ticket, key) => reads.push(async move {
+                        report(Input::BlobLoaded(ticket, storage.load_blob(&key).await));
+                    }),
+                    Request::Commit(commit) => {
+                        join_all(reads.drain(..)).await;
+                        report(Input::Committed(storage.commit(commit).await));
+                    }
                 }
-                Request::Commit(commit) => Input::Committed(storage.commit(commit).await),
-            });
+            }
+            join_all(reads).await;
         }
     });
     sender

@@ -2,7 +2,7 @@
 
 use super::fault::{Fault, advice, nearest, quoted};
 use super::hosts::check_host;
-use super::{ClusterConfig, GRANTABLE_GLOBALS, VatConfig};
+use super::{ClusterConfig, CreationOptions, Engine, GRANTABLE_GLOBALS, VatConfig};
 use std::collections::BTreeSet;
 
 type Result = std::result::Result<(), Fault>;
@@ -69,6 +69,28 @@ impl ClusterConfig {
     }
 }
 
+impl CreationOptions {
+    fn check(&self) -> Result {
+        for (key, value) in [
+            ("crankTimeoutMs", self.crank_timeout_ms),
+            ("memoryLimitBytes", self.memory_limit_bytes),
+        ] {
+            if value == Some(0) {
+                return Err(
+                    Fault::of_value("it must be at least 1; leave it out for the default")
+                        .under(key),
+                );
+            }
+        }
+        match (self.engine, self.key_for_snapshot_engine()) {
+            (Some(Engine::Native), Some(key)) => {
+                Err(Fault::of_value("it needs the \"snapshot\" engine").under(key))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 impl VatConfig {
     fn check(&self) -> Result {
         for (index, name) in self.globals().iter().enumerate() {
@@ -80,12 +102,9 @@ impl VatConfig {
                 fault.at(index).under("allowedHosts").under("network")
             })?;
         }
-        let options = self.creation_options.as_ref();
-        if options.and_then(|options| options.crank_timeout_ms) == Some(0) {
-            let fault = Fault::of_value("it must be at least 1; leave it out for the default");
-            return Err(fault.under("crankTimeoutMs").under("creationOptions"));
-        }
-        Ok(())
+        self.options()
+            .check()
+            .map_err(|fault| fault.under("creationOptions"))
     }
 
     fn check_global(&self, name: &str) -> Result {

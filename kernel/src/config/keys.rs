@@ -1,9 +1,7 @@
-//! What becomes of a key or a choice that the config's types do not have: refused with its own
+//! What becomes of a key that the config's types do not have: refused with its own
 //! reason, passed over because ocap-kernel's files may hold it, or taken for a misspelling.
 
-use super::fault::{Fault, advice, nearest, quoted};
-
-const NOT_YET: &str = "not available in this release";
+use super::fault::{Fault, nearest};
 
 /// `Ok` if the key is to be passed over. `owner` is the name of the struct it was found in.
 pub fn judge_key(owner: &str, key: &str, is_null: bool, known: &[&str]) -> Result<(), Fault> {
@@ -13,15 +11,10 @@ pub fn judge_key(owner: &str, key: &str, is_null: bool, known: &[&str]) -> Resul
         (_, "platformConfig") => {
             "not supported: for fetch, name it in globals and give network.allowedHosts"
         }
-        ("CreationOptions", "memoryLimitBytes" | "computrons") => match is_null {
-            true => return Ok(()),
-            false => NOT_YET,
-        },
         // ocap-kernel takes any key here, and reads none.
         ("CreationOptions", _) => {
-            let ours = [known, &["memoryLimitBytes", "computrons"]].concat();
-            return match nearest(key, &ours) {
-                Some(_) => Err(Fault::unknown_key(key, &ours)),
+            return match nearest(key, known) {
+                Some(_) => Err(Fault::unknown_key(key, known)),
                 None => Ok(()),
             };
         }
@@ -33,12 +26,4 @@ pub fn judge_key(owner: &str, key: &str, is_null: bool, known: &[&str]) -> Resul
         _ => return Err(Fault::unknown_key(key, known)),
     };
     Err(Fault::of_key(key, refusal))
-}
-
-/// `owner` is the name of the enum that has no such variant.
-pub fn refuse_choice(owner: &str, choice: &str, known: &[&str]) -> Fault {
-    Fault::of_value(match (owner, choice) {
-        ("Engine", "snapshot") => format!("{choice:?} is {NOT_YET}"),
-        _ => format!("{} is unknown: {}", quoted(choice), advice(choice, known)),
-    })
 }

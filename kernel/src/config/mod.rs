@@ -85,17 +85,25 @@ pub struct NetworkConfig {
     pub allowed_hosts: Vec<String>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[cfg_attr(test, derive(ts_rs::TS, schemars::JsonSchema), ts(optional_fields))]
 pub struct CreationOptions {
-    /// What runs the vat's code.
+    /// What runs the vat's code: `native`, unless it has `memoryLimitBytes` or `computrons`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub engine: Option<Engine>,
     /// How long one crank may take, in milliseconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, schemars(range(min = 1, max = shape::MOST_WHOLE_NUMBER)))]
     pub crank_timeout_ms: Option<u64>,
+    /// How large the vat's heap may grow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(range(min = 1, max = shape::MOST_WHOLE_NUMBER)))]
+    pub memory_limit_bytes: Option<u64>,
+    /// Gives the vat a meter of its own, which starts with this many computrons.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schemars(range(max = shape::MOST_WHOLE_NUMBER)))]
+    pub computrons: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,6 +112,8 @@ pub struct CreationOptions {
 pub enum Engine {
     /// The host's JavaScript engine. A restart keeps the baggage and loses the heap.
     Native,
+    /// QuickJS in wasm: slower, but the heap survives a restart, and work and memory are counted.
+    Snapshot,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -168,7 +178,25 @@ impl ClusterConfig {
     }
 }
 
+impl CreationOptions {
+    /// The first key given that only the snapshot engine can honour.
+    fn key_for_snapshot_engine(&self) -> Option<&'static str> {
+        (self.computrons.map(|_| "computrons"))
+            .or(self.memory_limit_bytes.map(|_| "memoryLimitBytes"))
+    }
+}
+
 impl VatConfig {
+    pub fn options(&self) -> CreationOptions {
+        self.creation_options.unwrap_or_default()
+    }
+
+    pub fn engine(&self) -> Engine {
+        let options = self.options();
+        let implied = options.key_for_snapshot_engine().map(|_| Engine::Snapshot);
+        options.engine.or(implied).unwrap_or(Engine::Native)
+    }
+
     pub fn globals(&self) -> &[String] {
         self.globals.as_deref().unwrap_or_default()
     }

@@ -1,8 +1,8 @@
 //! Reads the syntax tree into the config's types. It stands in for `serde_json` so that a fault
 //! keeps its path and is told in JSON's terms, and so that no key overwrites another.
 
-use super::fault::{Fault, quoted};
-use super::keys::{judge_key, refuse_choice};
+use super::fault::{Fault, advice, quoted};
+use super::keys::judge_key;
 use jsonc_parser::ast::{ObjectProp, Value};
 use serde::de::{self, DeserializeSeed, IntoDeserializer, Visitor};
 use std::collections::BTreeSet;
@@ -136,13 +136,17 @@ impl<'de> de::Deserializer<'de> for Node<'_> {
 
     fn deserialize_enum<V: Visitor<'de>>(
         self,
-        name: &'static str,
+        _: &'static str,
         variants: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value> {
         match self.string()? {
             choice if variants.contains(&choice) => visitor.visit_enum(choice.into_deserializer()),
-            choice => Err(refuse_choice(name, choice, variants)),
+            choice => Err(Fault::of_value(format!(
+                "{} is unknown: {}",
+                quoted(choice),
+                advice(choice, variants)
+            ))),
         }
     }
 

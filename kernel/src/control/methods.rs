@@ -1,7 +1,7 @@
 //! What each control method does. One that returns an error has changed nothing.
 
 use super::Caller;
-use crate::bundle::BundleShelf;
+use crate::blob::Shelf;
 use crate::capdata::CapData;
 use crate::config::read_config_bytes;
 use crate::error::{Code, Error, Result};
@@ -132,6 +132,10 @@ impl Kernel {
                 result_name,
             } => self.evaluate(caller, &source, &variables.unwrap_or_default(), result_name)?,
 
+            Request::RefillMeter { meter, amount } => {
+                answer!(RefillMeter, self.refill_meter(meter, amount)?)
+            }
+
             Request::Watch { cursor } => self.observe(caller, cursor),
             Request::SetTracing { on } => {
                 answer!(SetTracing, self.live.trace.set(caller.client, on))
@@ -154,11 +158,7 @@ impl Kernel {
                 .map_err(|error| error.within("the export cannot be imported"))?,
             Request::Reset {} | Request::ClearStorage {} => {
                 self.outliving(caller, |kernel| {
-                    kernel.replace_state(
-                        State::default(),
-                        BundleShelf::default(),
-                        "the kernel was reset",
-                    )
+                    kernel.replace_state(State::default(), Shelf::default(), "the kernel was reset")
                 });
             }
             Request::Stop {} if self.is_stopped() => answer!(Stop, ()),

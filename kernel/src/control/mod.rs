@@ -8,7 +8,7 @@ mod transfer;
 
 use crate::error::{Code, Error, Result};
 use crate::ids::KRef;
-use crate::io::{ClientId, Effect};
+use crate::io::{ClientId, Effect, Ticket};
 use crate::kernel::Kernel;
 use crate::protocol::control::{Call, Request, ToClient};
 use crate::protocol::inspect::Party;
@@ -30,7 +30,7 @@ pub struct Clients {
     open: BTreeSet<Caller>,
     held: BTreeMap<ClientId, BTreeSet<KRef>>,
     when_tidy: Vec<(Caller, Result<()>)>,
-    exports: BTreeMap<u64, transfer::Export>,
+    exports: BTreeMap<Ticket, transfer::Export>,
 }
 
 impl Clients {

@@ -2,7 +2,7 @@
 //! expressions evaluated on them.
 
 use super::Caller;
-use crate::bundle::Bundle;
+use crate::blob::Blob;
 use crate::config::{ClusterConfig, VatConfig};
 use crate::error::{Code, Error, Result};
 use crate::ids::{KRef, PromiseId, SubclusterId, VatId};
@@ -167,9 +167,7 @@ impl Kernel {
     ) -> Result<()> {
         result_name.as_deref().map(check_name).transpose()?;
         self.options.limits.check_message(source.size_bytes())?;
-        self.options
-            .limits
-            .check_vats(self.state.vats().count() + 1)?;
+        self.check_room([&VatConfig::default()], [])?;
         let read = |(variable, path)| {
             self.read_path(String::as_str(path))
                 .map_err(|error| error.within(format_args!("variable {variable}")))
@@ -206,7 +204,7 @@ impl Kernel {
     }
 
     fn launch_evaluator(&mut self) -> KRef {
-        let (bundle, vat_config) = (Bundle::evaluator(), VatConfig::default());
+        let (bundle, vat_config) = (Blob::evaluator(), VatConfig::default());
         let id = SubclusterId(self.state.allocate(Counter::Subcluster));
         let config = ClusterConfig {
             bootstrap: EVALUATOR.into(),

@@ -1,5 +1,6 @@
 //! What `getStatus` and the getters report.
 
+use crate::blob::Kind;
 use crate::error::{Error, Result};
 use crate::ids::{SubclusterId, VatId};
 use crate::kernel::Kernel;
@@ -33,7 +34,9 @@ impl Kernel {
             objects: self.state.rows::<Object>().len(),
             promises: self.state.rows::<Promise>().len(),
             queued: self.state.rows::<Item>().len(),
-            bundles: self.state.index().bundle_users.iter().len(),
+            bundles: (self.state.index().blob_users.iter())
+                .take_while(|(id, _)| id.0 == Kind::Bundle)
+                .count(),
         }
     }
 
@@ -43,6 +46,7 @@ impl Kernel {
         match &row.life {
             _ if run.is_some_and(|run| run.is_starting()) => (VatState::Starting, None),
             Life::Suspended(reason) => (VatState::Suspended, Some(reason.clone())),
+            _ if self.is_asleep(id) => (VatState::Sleeping, None),
             _ => (VatState::Running, None),
         }
     }
@@ -58,6 +62,9 @@ impl Kernel {
             state,
             reason,
             incarnation: row.incarnation,
+            engine: row.config.engine(),
+            heap_bytes: self.heap_bytes(id),
+            meter: self.meter_status(id),
         }
     }
 

@@ -2,13 +2,16 @@
 //! moment, so importing it is the same as starting up after a crash at that moment.
 
 use super::Caller;
-use crate::bundle::{Bundle, BundleShelf};
+use crate::blob::{Blob, BlobId, Kind, Shelf};
 use crate::error::{Code, Error, Result};
+use crate::io::Ticket;
 use crate::kernel::Kernel;
+use crate::loads::{Blobs, Reader};
 use crate::protocol::control::{StoreQuery, results};
 use crate::protocol::status::{ExportedState, StorePage, StoreRow};
 use crate::state::Loader;
 use crate::storage::{FORMAT_VERSION, check_version};
+use indexmap::IndexMap;
 use serde::Deserialize;
 use std::ops::ControlFlow;
 
@@ -16,11 +19,19 @@ const FORMAT_NAME: &str = "cooperage-state";
 const DEFAULT_PAGE_ROWS: usize = 100;
 const MOST_PAGE_ROWS: usize = 10_000;
 
-/// An export that waits for bundles to be read from storage.
+/// An export that waits for blobs to be read from storage.
 pub(super) struct Export {
     caller: Caller,
     state: ExportedState,
-    bundles_wanted: usize,
+}
+
+impl ExportedState {
+    fn place_of(&mut self, id: BlobId) -> (&mut IndexMap<String, String>, String) {
+        match id {
+            BlobId(Kind::Bundle, hash) => (&mut self.bundles, hash.to_string()),
+            _ => (&mut self.heaps, id.key()),
+        }
+    }
 }
 
 fn checksum(rows: &[(String, String)]) -> u32 {
@@ -73,51 +84,27 @@ impl Kernel {
             version: FORMAT_VERSION,
             checksum: checksum(&rows),
             rows,
-            bundles: Default::default(),
+            bundles: IndexMap::new(),
+            heaps: IndexMap::new(),
         };
-        let hashes: Vec<_> = self
-            .state
-            .index()
-            .bundle_users
-            .iter()
-            .map(|(hash, _)| hash)
-            .collect();
-        if hashes.is_empty() {
-            return self.reply(caller, Ok(state));
-        }
-        let id = self.fresh_number();
-        self.live.clients.exports.insert(
-            id,
-            Export {
-                caller,
-                state,
-                bundles_wanted: hashes.len(),
-            },
-        );
-        for hash in hashes {
-            match self.shelf.fresh(hash).cloned() {
-                Some(bundle) => self.bundle_loaded_for_export(id, Ok(bundle)),
-                None => self.load_bundle_for_export(hash, id),
-            }
-        }
+        let users = &self.state.index().blob_users;
+        let (wanted, job) = (users.iter().map(|(id, _)| id).collect(), self.ticket());
+        (self.live.clients.exports).insert(job, Export { caller, state });
+        self.load_blobs(job, Reader::Export, wanted, []);
     }
 
-    pub(crate) fn bundle_loaded_for_export(&mut self, id: u64, bundle: Result<Bundle>) {
-        let Some(mut export) = self.live.clients.exports.remove(&id) else {
+    pub(crate) fn blobs_loaded_for_export(&mut self, job: Ticket, blobs: Result<Blobs>) {
+        let Some(Export { caller, mut state }) = self.live.clients.exports.remove(&job) else {
             return;
         };
-        match bundle {
-            Ok(bundle) => export
-                .state
-                .bundles
-                .insert_sorted(bundle.hash.to_string(), bundle.json.get().into()),
-            Err(error) => return self.refuse(export.caller, error),
-        };
-        if export.state.bundles.len() == export.bundles_wanted {
-            self.reply::<results::ExportState>(export.caller, Ok(export.state));
-        } else {
-            self.live.clients.exports.insert(id, export);
-        }
+        let filled = blobs.map(|blobs| {
+            for (id, blob) in blobs {
+                let (map, key) = state.place_of(id);
+                map.insert(key, blob.text().into());
+            }
+            state
+        });
+        self.reply::<results::ExportState>(caller, filled);
     }
 
     pub(super) fn import_state(&mut self, caller: Caller, json: &str) -> Result<()> {
@@ -137,7 +124,7 @@ impl Kernel {
                 })?
                 .version,
         )?;
-        let export: ExportedState = serde_json::from_str(json)
+        let mut export: ExportedState = serde_json::from_str(json)
             .map_err(|error| Error::new(Code::Damaged, error.to_string()))?;
         if export.checksum != checksum(&export.rows) {
             return Err(Error::new(Code::Damaged, "its checksum does not match"));
@@ -148,12 +135,10 @@ impl Kernel {
             loader.load(key, Some(value))?;
         }
         let state = loader.finish()?;
-        let mut shelf = BundleShelf::default();
-        for (hash, _) in state.index().bundle_users.iter() {
-            shelf.add(Bundle::restore(
-                hash,
-                export.bundles.get(&hash.to_string()).map(String::as_bytes),
-            )?);
+        let mut shelf = Shelf::default();
+        for (id, _) in state.index().blob_users.iter() {
+            let (map, key) = export.place_of(id);
+            shelf.add(Blob::from_export(id, map.get(&key).map(String::as_str))?);
         }
         self.outliving(caller, |kernel| {
             kernel.replace_state(state, shelf, "the kernel's state was replaced by an import")

@@ -2,11 +2,13 @@
 
 use super::check::{Action, Plan, check};
 use super::{InFlight, Work};
+use crate::config::Engine;
 use crate::error::Result;
 use crate::ids::{PromiseId, VatId};
 use crate::io::WorkerId;
 use crate::js_string::JsString;
 use crate::kernel::Kernel;
+use crate::meters::Verdict;
 use crate::protocol::control::results;
 use crate::protocol::worker::Crank;
 use crate::smallcaps::describe;
@@ -16,6 +18,13 @@ use crate::vref::VRef;
 const INTERFACE_NAME_BYTES: usize = 80;
 
 type Writes = Vec<(JsString, Option<JsString>)>;
+
+/// A crank that has passed every check.
+struct Changes {
+    plan: Plan,
+    writes: Writes,
+    recorded: Option<Recorded>,
+}
 
 /// Why a crank is not applied.
 pub enum Refusal {
@@ -37,19 +46,31 @@ impl Kernel {
         }
         let run = self.live.vats.run(vat);
         run.cranks += 1;
+        run.heap_bytes = crank.heap_bytes.or(run.heap_bytes);
         run.busy_us += u64::from(crank.duration_us);
         self.trace_crank(vat, worker, crank.duration_us.into());
+        match self.charge(vat, worker, &crank) {
+            Verdict::Paid => {}
+            Verdict::Over(cause) => return self.end_for_fault(worker, cause),
+            Verdict::Again => return self.restart(vat, "its meter was refilled"),
+        }
         let Some(delivery) = self.live.vats.awaited(vat, worker) else {
             return self.worker_misbehaved(worker, "it answered a delivery that it was not sent");
         };
+        if matches!(delivery.work, Work::Resume) {
+            return match crank.failure {
+                None => self.resumed(vat),
+                Some(failure) => self.worker_broke(worker, &failure.to_string()),
+            };
+        }
         let starting = matches!(delivery.work, Work::Start);
         match self.examine(vat, delivery, crank) {
-            Ok((plan, writes)) if starting => {
-                self.start_succeeded(vat, |kernel| kernel.apply(vat, plan, writes))
+            Ok(changes) if starting => {
+                self.start_succeeded(vat, |kernel| kernel.apply(vat, changes))
             }
-            Ok((plan, writes)) => {
+            Ok(changes) => {
                 self.finish_delivery(vat);
-                if let Some(exit) = self.apply(vat, plan, writes) {
+                if let Some(exit) = self.apply(vat, changes) {
                     self.terminate_vat(vat, exit);
                 }
             }
@@ -70,12 +91,7 @@ impl Kernel {
         }
     }
 
-    fn examine(
-        &self,
-        vat: VatId,
-        delivery: &InFlight,
-        crank: Crank,
-    ) -> Result<(Plan, Writes), Refusal> {
+    fn examine(&self, vat: VatId, delivery: &InFlight, crank: Crank) -> Result<Changes, Refusal> {
         if let Some(failure) = crank.failure {
             return Err(Refusal::Failed(failure.to_string()));
         }
@@ -107,7 +123,23 @@ impl Kernel {
         writes.dedup_by(|a, b| a.0 == b.0);
         self.check_store(vat, &writes)
             .map_err(|error| Refusal::Failed(error.message))?;
-        Ok((plan, writes))
+        let record = match (config.engine(), &delivery.work) {
+            (Engine::Native, _) | (_, Work::Ping(_)) => None,
+            (Engine::Snapshot, _) => {
+                let record = crank
+                    .record
+                    .ok_or_else(|| Refusal::Failed("its crank came with no record".into()))?;
+                (self.check_record(&record)).map_err(|error| Refusal::Failed(error.message))?;
+                Some(record)
+            }
+        };
+        let took_us = crank.duration_us;
+        let recorded = record.map(|record| Recorded { record, took_us });
+        Ok(Changes {
+            plan,
+            writes,
+            recorded,
+        })
     }
 
     /// A store that is over the limit, because the limit was lowered, may still shrink.
@@ -142,13 +174,22 @@ impl Kernel {
             Work::Message { .. } if self.state.vat(vat).is_ok_and(|row| row.failures > 0) => {
                 self.state.update(vat, |row: &mut Vat| row.failures = 0);
             }
+            Work::Event(event) => self.event_handled(vat, &event),
             Work::Ping(caller) => self.reply::<results::PingVat>(caller, Ok("pong".into())),
             _ => {}
         }
     }
 
     /// Returns what the vat exited with, if it did.
-    fn apply(&mut self, vat: VatId, plan: Plan, writes: Writes) -> Option<Settlement> {
+    fn apply(&mut self, vat: VatId, changes: Changes) -> Option<Settlement> {
+        let Changes {
+            plan,
+            writes,
+            recorded,
+        } = changes;
+        if let Some(recorded) = recorded {
+            self.record_crank(vat, recorded);
+        }
         for _ in 0..plan.new_objects {
             self.state.new_object(Owner::Vat(vat));
         }

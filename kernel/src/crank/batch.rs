@@ -25,6 +25,7 @@ struct Batch {
     /// Promises that deliveries of this batch retire, or hand the vat to decide.
     retiring: BTreeSet<PromiseId>,
     bytes: usize,
+    most_deliveries: usize,
 }
 
 impl Batch {
@@ -37,7 +38,7 @@ impl Batch {
     }
 
     fn has_room(&self) -> bool {
-        self.deliveries.len() < BATCH_DELIVERIES && self.bytes < BATCH_BYTES
+        self.deliveries.len() < self.most_deliveries && self.bytes < BATCH_BYTES
     }
 
     fn may_name(&self, state: &State, krefs: impl Iterator<Item = KRef>) -> bool {
@@ -126,9 +127,18 @@ fn settled_closure(state: &State, first: PromiseId) -> Vec<(PromiseId, &Settleme
 
 impl Kernel {
     pub(crate) fn dispatch(&mut self, vat: VatId) {
+        if self.is_asleep(vat) {
+            return self.rouse_if_needed(vat);
+        }
         let Some(worker) = self.live.vats.free_worker(vat, self.clock.awake_ms) else {
             return;
         };
+        if self.live.vats.run(vat).evicted {
+            return self.fall_asleep(vat);
+        }
+        if self.must_wait_for_snapshot(vat) {
+            return;
+        }
         let mut batch = Batch {
             vat,
             names: Names::new(&self.state, vat),
@@ -136,19 +146,27 @@ impl Kernel {
             in_flight: Vec::new(),
             retiring: BTreeSet::new(),
             bytes: 0,
+            most_deliveries: BATCH_DELIVERIES,
         };
         if let Some((work, delivery)) = self.next_gc_delivery(vat) {
             batch.push(work, delivery);
-        } else {
-            // Events get at most half of a batch, so that they cannot starve the inbox.
-            for (work, delivery) in self.live.vats.take_events(vat, BATCH_DELIVERIES / 2) {
+        } else if !self.waits_for_refill(vat) {
+            // Events get at most half of a batch, so that they cannot starve the inbox. A vat
+            // that can run out gets one of each, so that it cannot outrun its supervisor.
+            let rationed = self.is_rationed(vat);
+            let most_events = if rationed { 1 } else { BATCH_DELIVERIES / 2 };
+            for (work, delivery) in self.live.vats.take_events(vat, most_events) {
                 batch.push(work, delivery);
+            }
+            if rationed {
+                batch.most_deliveries = batch.deliveries.len() + 1;
             }
             self.fill_from_inbox(&mut batch);
         }
         if batch.deliveries.is_empty() {
             self.end_evaluator_if_done(vat);
         } else {
+            self.send_budget(vat, worker, false);
             self.live
                 .vats
                 .sent(vat, batch.in_flight, self.clock.awake_ms);

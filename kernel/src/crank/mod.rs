@@ -13,6 +13,7 @@ pub use names::Names;
 
 use crate::control::Caller;
 use crate::ids::{KRef, ObjectId, PromiseId};
+use crate::protocol::worker::Delivery;
 use crate::vref::VRef;
 
 /// A delivery that a worker has been sent and has not answered.
@@ -24,6 +25,8 @@ pub struct InFlight {
 
 pub enum Work {
     Start,
+    /// Brings back a stored heap, and runs nothing new.
+    Resume,
     /// `serial` is its place in the inbox.
     Message {
         serial: u64,
@@ -39,6 +42,6 @@ pub enum Work {
     },
     Sweep,
     /// A timer, or the outcome of a host call.
-    Event,
+    Event(Delivery),
     Ping(Caller),
 }

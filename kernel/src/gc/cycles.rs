@@ -7,7 +7,7 @@
 use crate::ids::KRef;
 use crate::kernel::Kernel;
 use crate::state::State;
-use crate::state::schema::{Object, Owner, Promise, ServiceKind};
+use crate::state::schema::{Object, Owner, Promise};
 use std::collections::BTreeMap;
 
 /// Suspects are gathered for this long, so that a long chain is not walked once for each link.
@@ -19,10 +19,7 @@ fn held_by(state: &State, kref: KRef) -> Vec<KRef> {
             .settlement(id)
             .map(|settlement| settlement.value.slots.clone())
             .unwrap_or_default(),
-        KRef::Object(id) => match state.get::<Object>(id).map(|row| &row.owner) {
-            Some(Owner::Service(_, ServiceKind::AdminNode { done, .. })) => vec![(*done).into()],
-            _ => Vec::new(),
-        },
+        KRef::Object(id) => Vec::from_iter(state.get(id).and_then(Object::holds)),
     }
 }
 

@@ -88,6 +88,7 @@ impl Kernel {
             .collect();
         if holders.is_empty() {
             self.state.remove::<Object>(object);
+            self.free_meter(object);
         }
         for (vat, due) in holders {
             if due != Due::Nothing && self.state.vat(vat).is_ok() {
@@ -95,6 +96,11 @@ impl Kernel {
                 self.wake(vat);
             }
         }
+    }
+
+    pub(crate) fn has_garbage_to_hear_of(&mut self, vat: VatId) -> bool {
+        self.live.vats.runs.contains_key(&vat)
+            && (self.next_collect(vat).is_some() || self.live.vats.run(vat).sweep_due)
     }
 
     pub(crate) fn next_gc_delivery(&mut self, vat: VatId) -> Option<(Work, Delivery)> {

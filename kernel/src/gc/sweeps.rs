@@ -24,12 +24,12 @@ impl Run {
         self.rests_until_ms = awake_ms + (took_ms * REST_PER_SWEEP_TIME).min(LONGEST_REST_MS);
     }
 
-    fn is_collecting(&self) -> bool {
+    fn is_collecting(&self, asleep: bool) -> bool {
         let under_way = self
             .in_flight
             .iter()
             .any(|delivery| matches!(delivery.work, Work::Sweep | Work::Collect { .. }));
-        let can_run = self.worker.is_some() || self.is_starting();
+        let can_run = self.worker.is_some() || self.is_starting() || asleep;
         can_run && (under_way || self.sweep_due || !self.gc_due.is_empty())
     }
 }
@@ -71,9 +71,19 @@ impl Kernel {
 
     pub(crate) fn collection_can_go_on(&self) -> bool {
         match &self.live.collector.round {
-            Some(_) => self.is_tidy() && !self.live.vats.runs.values().any(Run::is_collecting),
+            Some(_) => {
+                let mut runs = self.live.vats.runs.iter();
+                self.is_tidy() && !runs.any(|(vat, run)| run.is_collecting(self.is_asleep(*vat)))
+            }
             None => !self.live.collector.callers.is_empty(),
         }
+    }
+
+    /// A vat is swept before it sleeps, unless a crash or another vat took its worker.
+    fn sleeps_swept(&self, vat: VatId) -> bool {
+        self.is_asleep(vat)
+            && self.state.transcript(vat).next().is_none()
+            && (self.live.vats.runs.get(&vat)).is_none_or(|run| run.unswept == 0)
     }
 
     pub(super) fn continue_collection(&mut self) {
@@ -101,7 +111,11 @@ impl Kernel {
             number,
             progress_before: collector.progress,
         });
-        for vat in self.state.vats().map(|(vat, _)| vat).collect::<Vec<_>>() {
+        let vats = self.state.vats().map(|(vat, _)| vat);
+        for vat in vats
+            .filter(|vat| !self.sleeps_swept(*vat))
+            .collect::<Vec<_>>()
+        {
             self.live.vats.run(vat).sweep_due = true;
             self.wake(vat);
         }

@@ -34,6 +34,9 @@ impl Kernel {
             vat.admin
                 .iter()
                 .for_each(|&admin| visit(admin.into(), &|| Hold::AdminNodeOf(id)));
+            vat.meter
+                .iter()
+                .for_each(|&meter| visit(meter.into(), &|| Hold::MeterOf(id)));
             vat.parameters
                 .slots
                 .iter()
@@ -61,9 +64,12 @@ impl Kernel {
             visit(kref, &|| Hold::Vat(vat));
         }
         for (&id, object) in state.rows::<Object>() {
-            if let Owner::Service(_, ServiceKind::AdminNode { done, .. }) = object.owner {
-                visit(done.into(), &|| Hold::ValueOf(id.into()));
+            if let Some(held) = object.holds() {
+                visit(held, &|| Hold::ValueOf(id.into()));
             }
+        }
+        for (&id, meter) in state.rows::<Meter>() {
+            visit(meter.next_update.into(), &|| Hold::ValueOf(id.into()));
         }
         for (&id, promise) in state.rows::<Promise>() {
             if let Promise::Settled(settlement) = promise {

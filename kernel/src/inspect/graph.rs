@@ -15,7 +15,9 @@ impl ServiceKind {
     pub fn party(&self) -> Party {
         Party::Service(match self {
             Self::Timer => "timer".into(),
-            Self::VatAdmin | Self::AdminNode { .. } => "vatAdmin".into(),
+            Self::VatAdmin | Self::AdminNode { .. } | Self::Meter | Self::MeterNotifier(_) => {
+                "vatAdmin".into()
+            }
             Self::Host(name) => name.clone(),
         })
     }

@@ -38,6 +38,9 @@ impl Kernel {
                 cranks: run.map_or(0, |run| run.cranks),
                 busy_us: run.map_or(0, |run| run.busy_us),
                 store_bytes: index.store_bytes.get(id),
+                engine: row.config.engine(),
+                heap_bytes: self.heap_bytes(id),
+                meter: self.meter_status(id),
                 globals: row.config.globals().to_vec(),
                 allowed_hosts: row.config.allowed_hosts().to_vec(),
             }

@@ -242,8 +242,10 @@ impl Kernel {
                 }
                 Some(Item::Follow(_)) | None => return,
             },
-            Work::Start => trace.begin(receiver, TraceKind::Start, from(Party::Kernel), end_ms),
-            Work::Event => trace.begin(receiver, TraceKind::Event, from(Party::Kernel), end_ms),
+            Work::Start | Work::Resume => {
+                trace.begin(receiver, TraceKind::Start, from(Party::Kernel), end_ms)
+            }
+            Work::Event(_) => trace.begin(receiver, TraceKind::Event, from(Party::Kernel), end_ms),
             Work::Sweep | Work::Collect { .. } => {
                 trace.begin(receiver, TraceKind::Garbage, from(Party::Kernel), end_ms)
             }

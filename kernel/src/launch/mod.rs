@@ -4,9 +4,9 @@
 mod bootstrap;
 mod system;
 
-use crate::bundle::{Bundle, BundleHash};
+use crate::blob::{Blob, Hash};
 use crate::capdata::CapData;
-use crate::config::{ClusterConfig, CodeSpec, VatConfig, read_config};
+use crate::config::{ClusterConfig, CodeSpec, Engine, VatConfig, read_config};
 use crate::control::Caller;
 use crate::error::{Code, Error, Result};
 use crate::fetch::Purpose;
@@ -105,17 +105,36 @@ impl Kernel {
         Ok(())
     }
 
+    /// Whether the limits on vats allow these to come, if those go.
+    pub(crate) fn check_room<'a>(
+        &self,
+        coming: impl IntoIterator<Item = &'a VatConfig>,
+        leaving: impl IntoIterator<Item = &'a VatConfig>,
+    ) -> Result<()> {
+        let (mut all, mut native) = (self.state.index().vats, self.state.index().native_vats);
+        let weight = |config: &VatConfig| usize::from(config.engine() == Engine::Native);
+        for config in coming {
+            (all, native) = (all + 1, native + weight(config));
+        }
+        for config in leaving {
+            (all, native) = (all - 1, native - weight(config));
+        }
+        self.options.limits.check_vats(all, native)
+    }
+
     /// Whether this host allows what the config asks for.
     fn check_launch(&self, launch: &Launch) -> Result<()> {
-        let replaced = launch.replaces.map(|id| {
-            self.state
-                .subcluster(id)
-                .map(|_| self.state.members(id).count())
-        });
-        let kept = self.state.vats().count() - replaced.transpose()?.unwrap_or(0);
-        self.options
-            .limits
-            .check_vats(kept + launch.config.vats.len())?;
+        let replaced = launch
+            .replaces
+            .map(|id| self.state.subcluster(id).map(|_| id));
+        let leaving = replaced
+            .transpose()?
+            .into_iter()
+            .flat_map(|id| self.state.members(id));
+        self.check_room(
+            launch.config.vats.values(),
+            leaving.map(|(_, row)| &row.config),
+        )?;
         for name in launch.config.services() {
             self.check_service(name, launch.asker.system_name.is_some())?;
         }
@@ -140,7 +159,7 @@ impl Kernel {
         Ok(())
     }
 
-    pub(crate) fn launch_fetched(&mut self, launch: Launch, fetched: &[(CodeSpec, Bundle)]) {
+    pub(crate) fn launch_fetched(&mut self, launch: Launch, fetched: &[(CodeSpec, Blob)]) {
         // Other vats may have come or gone meanwhile.
         if let Err(error) = self.check_launch(&launch) {
             return self.answer_launch(launch.asker, Err(error));
@@ -199,12 +218,14 @@ impl Kernel {
         subcluster: SubclusterId,
         name: String,
         config: VatConfig,
-        bundle: BundleHash,
+        bundle: Hash,
         parameters: CapData<KRef>,
     ) -> (VatId, ObjectId) {
         let id = VatId(self.state.allocate(Counter::Vat));
         let root = self.state.new_object(Owner::Vat(id));
         self.state.put((root.into(), id), Entry::new(VRef::ROOT));
+        let computrons = config.options().computrons;
+        let meter = computrons.map(|computrons| self.new_meter(subcluster, Some(computrons), 0));
         self.state.put(
             id,
             Vat {
@@ -215,6 +236,7 @@ impl Kernel {
                 parameters,
                 root,
                 admin: None,
+                meter,
                 incarnation: 0,
                 failures: 0,
                 life: Life::New,

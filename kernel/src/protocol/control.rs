@@ -158,7 +158,7 @@ control_methods! {
 
     /// Answers `pong` when the vat's worker has answered.
     PingVat = pingVat(vat: VatId) -> String;
-    /// Starts a new incarnation on the same baggage and root kref.
+    /// A `native` vat starts a new incarnation on the same baggage and root kref. A `snapshot` vat carries on in a new worker.
     RestartVat = restartVat(vat: VatId) -> ();
     /// Restarts a vat with new code. If that fails to start, the old code runs on.
     UpgradeVat = upgradeVat(vat: VatId, upgrade: Upgrade) -> ();
@@ -178,6 +178,8 @@ control_methods! {
     Release = release(kref: KRef) -> ();
     /// Has every vat report its garbage, until there is no more.
     CollectGarbage = collectGarbage() -> ();
+    /// Adds computrons to a meter, whose id is in its vats' status.
+    RefillMeter = refillMeter(meter: ObjectId, amount: u64) -> ();
 
     /// Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use.
     SetName = setName(name: String, kref: KRef) -> ();

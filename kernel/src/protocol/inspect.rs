@@ -1,6 +1,7 @@
 //! What the kernel shows of itself to a debugger such as the panel.
 
-use super::status::{Counts, KernelState, VatState};
+use super::status::{Counts, KernelState, MeterStatus, VatState};
+use crate::config::Engine;
 use crate::error::Error;
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::io::LogEntry;
@@ -84,6 +85,9 @@ shown! {
         pub cranks: u64,
         pub busy_us: u64,
         pub store_bytes: usize,
+        pub engine: Engine,
+        pub heap_bytes: Option<u64>,
+        pub meter: Option<MeterStatus>,
         pub globals: Vec<String>,
         pub allowed_hosts: Vec<String>,
     }
@@ -248,6 +252,7 @@ shown! {
         RootOf(VatId),
         AdminNodeOf(VatId),
         ParametersOf(VatId),
+        MeterOf(VatId),
         Pin,
         Name(String),
         /// A client was given it in an answer, or waits for it.
@@ -256,7 +261,7 @@ shown! {
         QueuedFor(Party),
         /// A message that waits on this promise.
         QueuedOn(PromiseId),
-        /// It is in the value of this settled promise, or is the `done()` of this admin node.
+        /// It is in the value of this settled promise, or this service object needs it.
         ValueOf(KRef),
         Timer,
         Launch(SubclusterId),

@@ -1,7 +1,7 @@
 //! The shapes of the control methods' results.
 
 use crate::capdata::CapData;
-use crate::config::{ClusterConfig, VatConfig};
+use crate::config::{ClusterConfig, Engine, VatConfig};
 use crate::error::Error;
 use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
 use indexmap::IndexMap;
@@ -44,6 +44,29 @@ pub struct VatStatus {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     pub incarnation: u64,
+    pub engine: Engine,
+    /// What a `snapshot` vat's engine has allocated, once that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heap_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub meter: Option<MeterStatus>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct MeterStatus {
+    pub id: ObjectId,
+    #[cfg_attr(test, ts(type = "number | 'unlimited'"))]
+    pub remaining: Remaining,
+    pub threshold: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Remaining {
+    Unlimited,
+    #[serde(untagged)]
+    Some(u64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,6 +75,8 @@ pub struct VatStatus {
 pub enum VatState {
     Starting,
     Running,
+    /// It has no worker, and gets one when it is sent something.
+    Sleeping,
     Suspended,
 }
 
@@ -130,6 +155,10 @@ pub struct ExportedState {
     pub rows: Vec<(String, String)>,
     /// The text of each bundle, by its hash.
     pub bundles: IndexMap<String, String>,
+    /// The engine builds and, in base64, the snapshot pages of `snapshot` vats, by their stored keys.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    #[cfg_attr(test, ts(as = "Option<IndexMap<String, String>>", optional))]
+    pub heaps: IndexMap<String, String>,
     /// Of the rows.
     pub checksum: u32,
 }

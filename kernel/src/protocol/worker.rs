@@ -3,6 +3,9 @@
 //! A worker says `ready`, is sent `bundle`, any number of `store` and then `start`, and after
 //! that batches of deliveries. It answers `start` and each delivery, in order, with one `crank`.
 //! A batch is sent only when the one before has been answered in full.
+//!
+//! For a `snapshot` vat, `engine` comes first, and `resume` may stand in the place of `start`.
+//! Such a worker outlasts its vat: after `unload` it can be given another on the same engine.
 
 use crate::capdata::CapData;
 use crate::ids::VatId;
@@ -27,6 +30,56 @@ pub enum ToWorker {
     Store(Vec<(JsString, JsString)>),
     Start(Start),
     Deliver(Vec<Delivery>),
+    /// A build of the snapshot engine, which runs every vat of this worker. It is sent once.
+    Engine(#[cfg_attr(test, ts(type = "unknown"))] Json),
+    /// Preceded by `store`, and by `bundle` if there is no snapshot yet.
+    Resume(Resume),
+    /// The computrons that a start, a message, a notification or an event may use from now on.
+    Budget(u64),
+    /// Asks for a snapshot at the next gap between cranks, even within a batch. Deliveries go on
+    /// while it is compressed. No other is asked for until it has come.
+    Snapshot(()),
+    /// Forget the vat, its store and its budget. It is sent only when nothing is under way.
+    Unload(()),
+}
+
+/// Brings back a heap. The answer is one `crank` that does nothing, or says why it failed.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Resume {
+    /// That of the last snapshot. With none, the transcript begins with the vat's start.
+    #[cfg_attr(test, ts(type = "unknown"))]
+    pub layout: Option<Json>,
+    #[cfg_attr(test, ts(type = "string[]"))]
+    pub pages: Vec<Json>,
+    /// The `record` of each crank since, oldest first.
+    #[cfg_attr(test, ts(type = "unknown[]"))]
+    pub transcript: Vec<Json>,
+    pub memory_limit_bytes: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Snapshot {
+    /// How many records since the last snapshot it makes needless, counting replayed ones.
+    pub covers: usize,
+    /// Whatever the engine needs besides the pages.
+    #[cfg_attr(test, ts(type = "unknown"))]
+    pub layout: Json,
+    pub pages: Vec<Page>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub enum Page {
+    /// The page at this position of the vat's last snapshot. A worker cannot name a hash, and so
+    /// cannot reach another vat's pages.
+    Kept(usize),
+    /// Compressed, in base64.
+    New(String),
 }
 
 #[derive(Debug, Serialize)]
@@ -46,6 +99,8 @@ pub struct Start {
     pub inherited: Vec<VRef>,
     /// The limit `pendingPerVat`.
     pub max_pending: usize,
+    /// Only the snapshot engine has such a limit.
+    pub memory_limit_bytes: u64,
 }
 
 /// A promise, whether it was rejected, and its value.
@@ -94,6 +149,7 @@ pub enum FromWorker {
     Crank(Crank),
     /// The JavaScript engine has freed something, so a `bringOutYourDead` would find work.
     Garbage(()),
+    Snapshot(Snapshot),
 }
 
 /// All that one delivery did. The kernel applies the whole of it, or none.
@@ -117,6 +173,17 @@ pub struct Crank {
     /// Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
     #[cfg_attr(test, ts(optional))]
     pub failure: Option<JsString>,
+    /// All that the snapshot engine needs to run this crank again. Only a ping has none.
+    #[cfg_attr(test, ts(type = "unknown", optional))]
+    pub record: Option<Json>,
+    #[cfg_attr(test, ts(as = "Option<u64>", optional))]
+    pub computrons: u64,
+    /// Whether the crank was cut short, because `computrons` had passed the budget.
+    #[cfg_attr(test, ts(as = "Option<bool>", optional))]
+    pub interrupted: bool,
+    /// What the snapshot engine has allocated.
+    #[cfg_attr(test, ts(optional))]
+    pub heap_bytes: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

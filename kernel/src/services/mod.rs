@@ -2,6 +2,7 @@
 //! and are handled between cranks, so a service can ask anything of the kernel.
 
 mod host;
+mod meter;
 mod timer;
 mod vat_admin;
 
@@ -85,7 +86,7 @@ impl Kernel {
                     .trace
                     .begin_message(kind.party(), &message, self.clock.now_ms);
             }
-            let settlement = refusal.or_else(|| self.invoke(subcluster, &kind, &message));
+            let settlement = refusal.or_else(|| self.invoke(object, subcluster, &kind, &message));
             if let Some(settlement) = settlement {
                 self.settle_result(&message, settlement);
             }
@@ -96,6 +97,7 @@ impl Kernel {
 
     fn invoke(
         &mut self,
+        object: ObjectId,
         subcluster: SubclusterId,
         kind: &ServiceKind,
         message: &Message,
@@ -110,6 +112,8 @@ impl Kernel {
         let answer = match *kind {
             ServiceKind::VatAdmin => self.vat_admin(subcluster, &call, message),
             ServiceKind::AdminNode { vat, done } => self.admin_node(vat, done, &call, message),
+            ServiceKind::Meter => self.meter_method(subcluster, object, &call),
+            ServiceKind::MeterNotifier(meter) => self.meter_notifier(meter, &call, message),
             _ => self.timer(subcluster, &call, message),
         };
         answer.unwrap_or_else(|error| Some(Settlement::error(error.within(&call.method))))

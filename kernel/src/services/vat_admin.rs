@@ -3,10 +3,10 @@
 //! authority that the cluster file does not show.
 
 use super::Answer;
-use crate::bundle::BundleHash;
-use crate::config::VatConfig;
+use crate::blob::Hash;
+use crate::config::{CreationOptions, Engine, VatConfig};
 use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, PromiseId, SubclusterId, VatId};
+use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::kernel::Kernel;
 use crate::smallcaps::{self, Argument, Invocation};
 use crate::state::schema::*;
@@ -21,21 +21,57 @@ impl Kernel {
         call: &Invocation,
         message: &Message,
     ) -> Answer {
-        if call.method != "createVat" {
-            return Err(call.unknown_method("createVat"));
-        }
+        let meter = match call.method.as_str() {
+            "createVat" => return self.admin_create_vat(subcluster, call, message),
+            "createMeter" => {
+                let remaining = call.arg(0, "the computrons remaining").count()?;
+                let threshold = call.arg(1, "the threshold").given().map(Argument::count);
+                self.new_meter(
+                    subcluster,
+                    Some(remaining),
+                    threshold.transpose()?.unwrap_or(0),
+                )
+            }
+            "createUnlimitedMeter" => self.new_meter(subcluster, None, 0),
+            _ => return Err(call.unknown_method("createVat, createMeter and createUnlimitedMeter")),
+        };
+        Ok(Some(Settlement::object(meter, "meter")))
+    }
+
+    fn meter_in(&self, argument: Argument) -> Result<ObjectId> {
+        let object = argument.reference().ok().and_then(KRef::as_object);
+        (object.filter(|id| self.meter(*id).is_ok() && self.home(*id).is_ok()))
+            .ok_or_else(|| argument.must_be("a meter from createMeter or createUnlimitedMeter"))
+    }
+
+    fn admin_create_vat(
+        &mut self,
+        subcluster: SubclusterId,
+        call: &Invocation,
+        message: &Message,
+    ) -> Answer {
         let (bundle_name, bundle) = self.named_bundle(subcluster, call)?;
-        let [name, parameters] = call
-            .arg(1, "the options")
-            .options(["name", "vatParameters"])?;
+        let [name, parameters, meter, engine] =
+            call.arg(1, "the options")
+                .options(["name", "vatParameters", "meter", "engine"])?;
+        let meter = meter
+            .given()
+            .map(|meter| self.meter_in(meter))
+            .transpose()?;
+        let on_snapshot = match engine.given().map(Argument::string).transpose()?.as_deref() {
+            None => meter.is_some(),
+            Some("snapshot") => true,
+            Some("native") if meter.is_none() => false,
+            Some(_) => {
+                return Err(engine.must_be(r#""snapshot", or "native" for a vat with no meter"#));
+            }
+        };
         let mut name = name
             .given()
             .map(Argument::string)
             .transpose()?
             .unwrap_or_else(|| bundle_name.clone());
-        self.options
-            .limits
-            .check_vats(self.state.vats().count() + 1)?;
+
         while self
             .state
             .members(subcluster)
@@ -46,8 +82,13 @@ impl Kernel {
 
         let config = VatConfig {
             bundle_name: Some(bundle_name),
+            creation_options: on_snapshot.then(|| CreationOptions {
+                engine: Some(Engine::Snapshot),
+                ..CreationOptions::default()
+            }),
             ..VatConfig::default()
         };
+        self.check_room([&config], [])?;
         let parameters = parameters
             .given()
             .map_or_else(|| crate::launch::parameters_of(&config), Argument::passable);
@@ -57,18 +98,15 @@ impl Kernel {
             subcluster,
             ServiceKind::AdminNode { vat, done },
         ));
-        self.state
-            .update(vat, |row: &mut Vat| row.admin = Some(admin));
+        self.state.update(vat, |row: &mut Vat| {
+            (row.admin, row.meter) = (Some(admin), meter)
+        });
         let serial = self.begin_call(message);
         self.request_start(vat, Some(StartWaiter::Create(serial)));
         Ok(None)
     }
 
-    fn named_bundle(
-        &self,
-        subcluster: SubclusterId,
-        call: &Invocation,
-    ) -> Result<(String, BundleHash)> {
+    fn named_bundle(&self, subcluster: SubclusterId, call: &Invocation) -> Result<(String, Hash)> {
         let name = call.arg(0, "the bundle's name").string()?;
         match self.state.subcluster(subcluster)?.bundles.get(&name) {
             Some(hash) => Ok((name, *hash)),
@@ -116,7 +154,7 @@ impl Kernel {
                 self.check_outlasts_heap(vat, &parameters.slots)?;
                 let config = VatConfig {
                     bundle_name: Some(name),
-                    ..VatConfig::default()
+                    ..row.config.clone()
                 };
                 let serial = self.begin_call(message);
                 if let Err(error) = self.begin_upgrade(

@@ -12,6 +12,7 @@ impl State {
     pub(super) fn check_counters(&self) -> Result<()> {
         let serials = (self.rows::<Item>().keys().map(|&(_, serial)| serial))
             .chain(self.rows::<Alarm>().keys().map(|&(_, serial)| serial))
+            .chain(self.rows::<Recorded>().keys().map(|&(_, serial)| serial))
             .chain(self.rows::<ActiveCall>().keys().copied());
         let highest_in_use = [
             (

@@ -4,7 +4,8 @@
 
 use super::schema::*;
 use super::table::Row;
-use crate::bundle::BundleHash;
+use crate::blob::{BlobId, Kind};
+use crate::config::Engine;
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::js_string::JsString;
 use crate::vref::VRef;
@@ -62,7 +63,12 @@ pub struct Index {
     pub krefs: BTreeMap<(VatId, VRef), KRef>,
     pub queue_lengths: Tally<Place>,
     pub store_bytes: Tally<VatId>,
-    pub bundle_users: Tally<BundleHash>,
+    pub blob_users: Tally<BlobId>,
+    /// About how long each vat's transcript takes to replay.
+    pub replay_us: Tally<VatId>,
+    /// Those not terminated, and the ones among them that cannot sleep.
+    pub vats: usize,
+    pub native_vats: usize,
     pub members: BTreeSet<(SubclusterId, VatId)>,
     pub terminated: BTreeSet<VatId>,
     pub ending: BTreeSet<SubclusterId>,
@@ -78,7 +84,7 @@ pub struct Todo {
     pub maybe_garbage: BTreeSet<KRef>,
     pub maybe_cycles: BTreeSet<KRef>,
     pub queues: BTreeSet<Place>,
-    pub bundles: BTreeSet<BundleHash>,
+    pub blobs: BTreeSet<BlobId>,
 }
 
 fn set_member<T: Ord>(set: &mut BTreeSet<T>, value: T, sign: Sign) {
@@ -86,6 +92,13 @@ fn set_member<T: Ord>(set: &mut BTreeSet<T>, value: T, sign: Sign) {
         Sign::Plus => set.insert(value),
         Sign::Minus => set.remove(&value),
     };
+}
+
+fn step(count: &mut usize, sign: Sign) {
+    match sign {
+        Sign::Plus => *count += 1,
+        Sign::Minus => *count -= 1,
+    }
 }
 
 impl Index {
@@ -109,9 +122,9 @@ impl Index {
         set_member(&mut self.todo.maybe_cycles, kref, sign);
     }
 
-    fn use_bundle(&mut self, hash: BundleHash, sign: Sign) {
-        self.bundle_users.adjust(hash, sign, 1);
-        self.todo.bundles.insert(hash);
+    fn use_blob(&mut self, id: BlobId, sign: Sign) {
+        self.blob_users.adjust(id, sign, 1);
+        self.todo.blobs.insert(id);
     }
 }
 
@@ -128,7 +141,7 @@ impl Row for Subcluster {
 
     fn account(&self, id: &SubclusterId, index: &mut Index, sign: Sign) {
         for hash in self.bundles.values() {
-            index.use_bundle(*hash, sign);
+            index.use_blob(BlobId(Kind::Bundle, *hash), sign);
         }
         match self.phase {
             Phase::Bootstrapping(result) => index.count(result, sign),
@@ -145,10 +158,16 @@ impl Row for Vat {
         index.count(self.root, sign);
         index.count_all(self.admin, sign);
         index.count_all(self.parameters.slots.iter().copied(), sign);
-        index.use_bundle(self.bundle, sign);
+        index.count_all(self.meter, sign);
+        index.use_blob(BlobId(Kind::Bundle, self.bundle), sign);
         set_member(&mut index.members, (self.subcluster, *id), sign);
         if self.life == Life::Terminated {
             set_member(&mut index.terminated, *id, sign);
+        } else {
+            step(&mut index.vats, sign);
+            if self.config.engine() == Engine::Native {
+                step(&mut index.native_vats, sign);
+            }
         }
     }
 }
@@ -157,8 +176,8 @@ impl Row for Object {
     type Key = ObjectId;
 
     fn account(&self, id: &ObjectId, index: &mut Index, sign: Sign) {
-        if let Owner::Service(_, ServiceKind::AdminNode { done, .. }) = self.owner {
-            index.count(done, sign);
+        if let Some(held) = self.holds() {
+            index.count(held, sign);
             index.link((*id).into(), sign);
         }
         index.todo.maybe_garbage.insert((*id).into());
@@ -260,6 +279,51 @@ impl Row for Alarm {
 
     fn account(&self, _: &Self::Key, index: &mut Index, sign: Sign) {
         index.count(self.action.kref(), sign);
+    }
+}
+
+impl Row for Heap {
+    type Key = VatId;
+
+    fn account(&self, _: &VatId, index: &mut Index, sign: Sign) {
+        index.use_blob(BlobId(Kind::Engine, self.engine), sign);
+        for page in self.snapshot.iter().flat_map(Snapshot::page_ids) {
+            index.use_blob(page, sign);
+        }
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        self.snapshot.as_ref().map_or(0, |snapshot| {
+            snapshot.layout.get().len() + snapshot.pages.len() * 64
+        })
+    }
+}
+
+impl Row for Recorded {
+    type Key = (VatId, u64);
+
+    /// Its size counts too, and so does its being there at all, whatever time its worker gave.
+    /// The cap keeps the sum within the 32 bits that wasm has for it.
+    fn account(&self, (vat, _): &Self::Key, index: &mut Index, sign: Sign) {
+        let cost_us = (self.took_us as usize).min(10_000_000) + self.bulk_bytes() / 4 + 200;
+        index.replay_us.adjust(*vat, sign, cost_us);
+    }
+
+    fn bulk_bytes(&self) -> usize {
+        self.record.get().len()
+    }
+}
+
+impl Row for Awaited {
+    /// The id is the one that the vat chose.
+    type Key = (VatId, u64);
+}
+
+impl Row for Meter {
+    type Key = ObjectId;
+
+    fn account(&self, _: &ObjectId, index: &mut Index, sign: Sign) {
+        index.count(self.next_update, sign);
     }
 }
 

@@ -72,6 +72,10 @@ tables! {
     calls: ActiveCall = "call",
     alarms: Alarm = "alarm",
     stores: StoreValue = "store",
+    heaps: Heap = "heap",
+    transcripts: Recorded = "transcript",
+    awaited: Awaited = "awaited",
+    meters: Meter = "meter",
 }
 
 #[derive(Default)]

@@ -16,12 +16,17 @@
 //! | `call/<serial>` | [`ActiveCall`] |
 //! | `alarm/<time>/<serial>` | [`Alarm`] |
 //! | `store/v1/<key, JSON-escaped>` | [`StoreValue`] |
+//! | `heap/v1` | [`Heap`] |
+//! | `transcript/v1/<serial>` | [`Recorded`] |
+//! | `awaited/v1/<id>` | [`Awaited`] |
+//! | `meter/ko1` | [`Meter`] |
 
-use crate::bundle::BundleHash;
+use crate::blob::{BlobId, Hash, Kind};
 use crate::capdata::CapData;
 use crate::config::{ClusterConfig, VatConfig};
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::js_string::JsString;
+use crate::protocol::worker::Json;
 use crate::vref::VRef;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -32,7 +37,7 @@ pub enum Counter {
     Vat,
     Object,
     Promise,
-    /// Orders queues, calls and alarms.
+    /// Orders queues, calls, alarms and transcripts.
     Serial,
 }
 
@@ -48,7 +53,7 @@ pub struct Subcluster {
     /// Whether `evaluate` made it. It then ends with its one vat.
     pub evaluation: bool,
     /// What the config's `bundles` were when it was launched.
-    pub bundles: IndexMap<String, BundleHash>,
+    pub bundles: IndexMap<String, Hash>,
     pub phase: Phase,
 }
 
@@ -68,11 +73,13 @@ pub struct Vat {
     pub name: String,
     pub subcluster: SubclusterId,
     pub config: VatConfig,
-    pub bundle: BundleHash,
+    pub bundle: Hash,
     pub parameters: CapData<KRef>,
     pub root: ObjectId,
     /// The admin node of a vat that `vatAdmin` made.
     pub admin: Option<ObjectId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub meter: Option<ObjectId>,
     pub incarnation: u64,
     /// Cranks that have failed since a message last succeeded.
     pub failures: u32,
@@ -131,6 +138,8 @@ pub enum ServiceKind {
     Timer,
     VatAdmin,
     AdminNode { vat: VatId, done: PromiseId },
+    Meter,
+    MeterNotifier(ObjectId),
     Host(String),
 }
 
@@ -208,12 +217,72 @@ pub enum AlarmAction {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct StoreValue(pub JsString);
 
+/// The heap of a `snapshot` vat that has started, as it was before its transcript.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Heap {
+    pub engine: Hash,
+    /// With none, the transcript begins with the vat's start.
+    pub snapshot: Option<Snapshot>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Snapshot {
+    pub layout: Json,
+    pub pages: Vec<Hash>,
+    pub heap_bytes: u64,
+}
+
+/// One crank of a transcript.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Recorded {
+    pub record: Json,
+    pub took_us: u32,
+}
+
+/// A timer or a host call that a stored heap waits for. It stays until its crank is applied.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum Awaited {
+    Timer { due_ms: u64 },
+    HostCall,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Meter {
+    /// `None` if it is unlimited.
+    pub remaining: Option<u64>,
+    pub threshold: u64,
+    /// How often it has fallen below its threshold, and what remained the last time.
+    pub updates: u64,
+    pub last_update: u64,
+    /// Fulfilled the next time.
+    pub next_update: PromiseId,
+}
+
+impl Snapshot {
+    pub fn page_ids(&self) -> impl Iterator<Item = BlobId> {
+        self.pages.iter().map(|hash| BlobId(Kind::Page, *hash))
+    }
+}
+
 impl Object {
     pub fn new(owner: Owner) -> Self {
         Self {
             owner,
             revoked: false,
             interface: None,
+        }
+    }
+
+    /// What a service object needs in order to answer.
+    pub fn holds(&self) -> Option<KRef> {
+        match self.owner {
+            Owner::Service(_, ServiceKind::AdminNode { done, .. }) => Some(done.into()),
+            Owner::Service(_, ServiceKind::MeterNotifier(meter)) => Some(meter.into()),
+            _ => None,
         }
     }
 }

@@ -11,10 +11,12 @@ use crate::protocol::inspect::Party;
 use crate::state::schema::*;
 
 const FAILURES_BEFORE_SUSPENSION: u32 = 3;
-/// For a worker to load and lock down, which is the host's work and not the vat's.
+/// For a worker to load and lock down, or to take a snapshot: the host's work and not the vat's.
 const WORKER_READY_TIMEOUT_MS: u64 = 60_000;
 /// A start gets extra time for reading its store, at this slow a rate.
 const STORE_BYTES_PER_MS: usize = 2000;
+/// The machine that replays a transcript may be this much slower than the one that made it.
+const REPLAY_SLOWDOWN: u64 = 20;
 const SUSPICION_MS: u64 = 300_000;
 
 impl Kernel {
@@ -41,7 +43,10 @@ impl Kernel {
                     self.live.trace.act_as(Party::Kernel);
                     self.check_time(vat, worker, limit_ms);
                 }
-                None => self.sweep_if_idle(vat),
+                None => {
+                    self.sweep_if_idle(vat);
+                    self.sleep_if_idle(vat);
+                }
             }
             if suspect {
                 // It may be waiting for another suspect's turn to end.
@@ -53,10 +58,8 @@ impl Kernel {
     /// The worker that the vat is waiting for, and how long that may take.
     fn time_limit_ms(&self, vat: VatId, run: &Run) -> Option<(WorkerId, u64)> {
         let default_ms = self.options.limits.crank_timeout_ms;
-        let options = self.state.vat(vat).ok()?.config.creation_options.as_ref();
-        let crank_ms = options
-            .and_then(|options| options.crank_timeout_ms)
-            .unwrap_or(default_ms);
+        let options = self.state.vat(vat).ok()?.config.options();
+        let crank_ms = options.crank_timeout_ms.unwrap_or(default_ms);
         if !run.in_flight.is_empty() {
             // Collecting garbage is the kernel's errand, so a vat's own low limit does not apply.
             let errand = matches!(
@@ -72,10 +75,16 @@ impl Kernel {
                 },
             ));
         }
-        let start = run.start.as_ref()?;
+        let Some(start) = &run.start else {
+            let idle_ms = run.snapshot_asked_ms?.saturating_sub(run.active_at_ms);
+            return Some((run.worker?, idle_ms + WORKER_READY_TIMEOUT_MS));
+        };
+        let replay_ms = self.state.index().replay_us.get(vat) as u64 / 1000 * REPLAY_SLOWDOWN;
         let store_ms = (self.state.index().store_bytes.get(vat) / STORE_BYTES_PER_MS) as u64;
         let limit_ms = match start.worker_ready && start.sent.is_some() {
-            true => crank_ms.max(default_ms).saturating_add(store_ms),
+            true => crank_ms
+                .max(default_ms)
+                .saturating_add(store_ms + replay_ms),
             false => WORKER_READY_TIMEOUT_MS,
         };
         Some((start.worker?, limit_ms))
@@ -101,7 +110,7 @@ impl Kernel {
     /// The crank that the worker was on is undone, and a message is not tried again.
     pub(crate) fn worker_broke(&mut self, worker: WorkerId, cause: &str) {
         let Some(vat) = self.live.vats.vat_of(worker) else {
-            return;
+            return self.stop_warm_workers(|warm| warm == worker);
         };
         self.trace_failure(vat, worker, cause);
         if self.live.vats.run(vat).worker != Some(worker) {
@@ -136,6 +145,16 @@ impl Kernel {
 
     fn discard_current_delivery(&mut self, vat: VatId, cause: &str) {
         let run = self.live.vats.run(vat);
+        match run.in_flight.front().map(|delivery| &delivery.work) {
+            Some(Work::Event(event)) => {
+                let event = event.clone();
+                run.in_flight.pop_front();
+                return self.event_undone(vat, &event, cause);
+            }
+            // The heap still has the promise, and may name it again.
+            Some(Work::Notify { .. }) if self.state.has_heap(vat) => return,
+            _ => {}
+        }
         let Some(&(Work::Message { serial, .. } | Work::Notify { serial, .. })) =
             run.in_flight.front().map(|delivery| &delivery.work)
         else {
@@ -155,10 +174,14 @@ impl Kernel {
     }
 
     pub(crate) fn worker_misbehaved(&mut self, worker: WorkerId, cause: &str) {
+        self.end_for_fault(worker, format!("it broke the kernel's rules: {cause}"));
+    }
+
+    /// Terminates the worker's vat, or if the vat was only starting in it, fails that start.
+    pub(crate) fn end_for_fault(&mut self, worker: WorkerId, cause: String) {
         let Some(vat) = self.live.vats.vat_of(worker) else {
-            return;
+            return self.stop_warm_workers(|warm| warm == worker);
         };
-        let cause = format!("it broke the kernel's rules: {cause}");
         self.trace_failure(vat, worker, &cause);
         if self.live.vats.run(vat).worker != Some(worker) {
             return self.start_failed(vat, start_error(&cause));
@@ -172,6 +195,7 @@ impl Kernel {
     /// turns from now on, so that the next time there is only one.
     pub(crate) fn workers_lost(&mut self, cause: &str) {
         self.log_error(None, format_args!("every worker was lost: {cause}"));
+        self.stop_warm_workers(|_| true);
         let awake_ms = self.clock.awake_ms;
         let runs = &mut self.live.vats.runs;
         let mut busy: Vec<_> = runs.iter_mut().filter(|(_, run)| run.is_busy()).collect();
@@ -197,7 +221,7 @@ impl Kernel {
                 "it was running when the workers' process died, probably out of memory ({cause})"
             );
             if self.live.vats.run(vat).in_flight.is_empty() {
-                self.end_incarnation(vat, &cause);
+                self.take_down(vat, &cause);
                 self.start_failed(vat, start_error(&cause));
             } else {
                 self.discard_current_delivery(vat, &cause);
@@ -227,7 +251,7 @@ impl Kernel {
             // The launch's failure has ended the vat, and suspending it would bring it back.
             return;
         }
-        self.end_incarnation(vat, &format!("the vat was suspended because {reason}"));
+        self.take_down(vat, &format!("the vat was suspended because {reason}"));
         self.state
             .update(vat, |row: &mut Vat| row.life = Life::Suspended(reason));
         let Ok(Err(refusal)) = self.state.vat(vat).map(Vat::check_not_suspended) else {

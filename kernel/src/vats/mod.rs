@@ -3,6 +3,7 @@
 //! so whatever a stopped worker had yet to say is ignored.
 
 mod faults;
+mod handover;
 mod pending;
 mod restart;
 mod start;
@@ -30,6 +31,8 @@ pub struct Vats {
     /// Vats that wait for their turn to start, and those whose turn it is.
     to_start: VecDeque<VatId>,
     starting: BTreeSet<VatId>,
+    /// The `snapshot` vats that have a worker, or are starting in one.
+    pub awake: BTreeSet<VatId>,
     /// When each is due, its vat, and its id there.
     timers: BTreeSet<(u64, VatId, u64)>,
     host_calls: BTreeMap<Ticket, (VatId, u64)>,
@@ -60,6 +63,13 @@ pub struct Run {
     pub sweep_due: bool,
     /// Until when, on the awake clock, it is swept only for `collectGarbage`.
     pub rests_until_ms: u64,
+    /// When, on the awake clock, a snapshot that has not come yet was asked for.
+    pub snapshot_asked_ms: Option<u64>,
+    /// Whether it is to sleep as soon as it can, to make room for another vat.
+    pub evicted: bool,
+    /// The last that its worker was given.
+    pub budget: u64,
+    pub heap_bytes: Option<u64>,
     pub cranks: u64,
     pub busy_us: u64,
 }
@@ -135,13 +145,33 @@ impl Vats {
             .filter(|_| !self.must_wait_turn(vat, awake_ms, is_ahead))
     }
 
+    /// Parts the current incarnation from its worker, which is the caller's to stop or to keep.
+    pub fn take_worker(&mut self, vat: VatId) -> Option<WorkerId> {
+        let run = self.run(vat);
+        (run.snapshot_asked_ms, run.evicted) = (None, false);
+        let worker = run.worker.take()?;
+        self.workers.remove(&worker);
+        self.note_workers_of(vat);
+        Some(worker)
+    }
+
+    fn note_workers_of(&mut self, vat: VatId) {
+        if self.run(vat).worker.is_none() && !self.starting.contains(&vat) {
+            self.awake.remove(&vat);
+        }
+    }
+
+    pub fn has_events(&self, vat: VatId) -> bool {
+        (self.runs.get(&vat)).is_some_and(|run| !run.pings.is_empty() || !run.events.is_empty())
+    }
+
     /// What is to be delivered that is not in the inbox, because it ends with the incarnation.
     pub fn take_events(&mut self, vat: VatId, most: usize) -> Vec<(Work, Delivery)> {
         let run = self.run(vat);
         let pings = std::iter::from_fn(|| run.pings.pop_front())
             .map(|caller| (Work::Ping(caller), Delivery::Ping));
-        let events =
-            std::iter::from_fn(|| run.events.pop_front()).map(|event| (Work::Event, event));
+        let events = std::iter::from_fn(|| run.events.pop_front())
+            .map(|event| (Work::Event(event.clone()), event));
         pings.chain(events).take(most).collect()
     }
 
@@ -178,12 +208,13 @@ impl Vats {
 }
 
 impl Kernel {
-    fn stop_worker(&mut self, worker: WorkerId) {
+    pub(crate) fn stop_worker(&mut self, worker: WorkerId) {
         self.live.vats.workers.remove(&worker);
         self.effects.push_back(Effect::StopWorker(worker));
     }
 
     pub(crate) fn stop_all_workers(&mut self) {
+        self.stop_warm_workers(|_| true);
         let vats = &mut self.live.vats;
         self.effects.extend(
             std::mem::take(&mut vats.workers)
@@ -197,17 +228,17 @@ impl Kernel {
         );
     }
 
-    /// Stops the current incarnation's worker, with its timers and requests. What it had been
-    /// sent from the inbox is still there.
+    /// Stops the current incarnation's worker. Whatever it had not answered is still to be delivered.
     fn stop_running(&mut self, vat: VatId) {
-        self.cancel_all_pending(vat);
         let run = self.live.vats.run(vat);
-        for delivery in std::mem::take(&mut run.in_flight) {
-            if let Work::Ping(caller) = delivery.work {
-                run.pings.push_back(caller);
+        for delivery in std::mem::take(&mut run.in_flight).into_iter().rev() {
+            match delivery.work {
+                Work::Ping(caller) => run.pings.push_front(caller),
+                Work::Event(event) => run.events.push_front(event),
+                _ => {}
             }
         }
-        if let Some(worker) = run.worker.take() {
+        if let Some(worker) = self.live.vats.take_worker(vat) {
             self.stop_worker(worker);
         }
     }

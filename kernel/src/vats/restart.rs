@@ -2,7 +2,7 @@
 //! over; whatever lived in the heap is disconnected, so that nobody waits for it.
 
 use super::{NewCode, StartWaiter};
-use crate::bundle::Bundle;
+use crate::blob::Blob;
 use crate::config::{CodeSpec, VatConfig, check_parameters};
 use crate::control::Caller;
 use crate::error::{Code, Error, Result};
@@ -15,6 +15,7 @@ use crate::state::schema::*;
 
 impl Kernel {
     pub(crate) fn resume_vats(&mut self) {
+        self.resume_pending();
         let vats: Vec<_> = self
             .state
             .vats()
@@ -24,20 +25,33 @@ impl Kernel {
             match life {
                 // Whoever was creating it has been told that the kernel restarted.
                 Life::New => self.terminate_vat(vat, Settlement::vat_terminated()),
+                // It sleeps until there is something for it.
+                Life::Active if self.state.has_heap(vat) => {}
                 Life::Active => self.restart(vat, "the kernel was restarted"),
                 Life::Suspended(_) | Life::Terminated => {}
             }
         }
     }
 
-    pub(super) fn restart(&mut self, vat: VatId, why: &str) {
-        self.end_incarnation(vat, why);
+    pub(crate) fn restart(&mut self, vat: VatId, why: &str) {
+        self.take_down(vat, why);
         self.request_start(vat, None);
+    }
+
+    /// Stops a vat's worker. That ends its incarnation, unless its heap is stored.
+    pub(super) fn take_down(&mut self, vat: VatId, why: &str) {
+        if self.state.has_heap(vat) {
+            self.stop_running(vat);
+        } else {
+            self.end_incarnation(vat, why);
+        }
     }
 
     /// Does nothing if the incarnation has already ended.
     pub(super) fn end_incarnation(&mut self, vat: VatId, why: &str) {
         self.stop_running(vat);
+        self.cancel_all_pending(vat);
+        while self.state.clear_one_heap_row(vat) {}
         let Ok(row) = self.state.vat(vat) else { return };
         let disconnection = Settlement::disconnection(why, row.incarnation);
         let lost = |(_, entry): &(KRef, Entry)| entry.decides || entry.vref.is_ephemeral_export();
@@ -83,7 +97,7 @@ impl Kernel {
 
     pub(crate) fn restart_vat(&mut self, caller: Caller, vat: VatId) -> Result<()> {
         self.check_not_upgrading(vat)?;
-        self.end_incarnation(vat, "the vat was restarted");
+        self.take_down(vat, "the vat was restarted");
         self.request_start(vat, Some(StartWaiter::Client(caller)));
         Ok(())
     }
@@ -124,7 +138,7 @@ impl Kernel {
         caller: Caller,
         vat: VatId,
         upgrade: Upgrade,
-        bundle: Bundle,
+        bundle: Blob,
     ) -> Result<()> {
         let row = self.state.vat(vat)?;
         let new_parameters = upgrade.parameters.is_some();

@@ -1,24 +1,22 @@
-//! Starting an incarnation: a new worker is given the bundle and a copy of the store, and
-//! runs `buildRootObject`. Nothing stored changes until that crank has succeeded, so an
-//! upgrade that fails leaves the old incarnation running, heap and all.
+//! Starting a vat in a worker: either a new incarnation, which runs `buildRootObject`, or a stored
+//! heap. Nothing stored changes until that first crank has succeeded, so an upgrade that fails
+//! leaves the old incarnation running, heap and all.
 
-use crate::bundle::{Bundle, BundleHash};
+use crate::blob::{Blob, BlobId, Hash, Kind};
 use crate::capdata::CapData;
-use crate::config::VatConfig;
+use crate::config::{Engine, VatConfig};
 use crate::control::Caller;
-use crate::crank::{InFlight, Names, Work};
+use crate::crank::InFlight;
 use crate::error::{Code, Error, Result};
 use crate::ids::{KRef, VatId};
 use crate::io::{Effect, Ticket, WorkerId};
 use crate::kernel::Kernel;
+use crate::loads::{Blobs, Reader};
 use crate::protocol::control::results;
-use crate::protocol::worker::{self, ToWorker};
-use crate::state::schema::{Life, Settlement, Vat};
-use std::collections::BTreeSet;
+use crate::state::schema::{Heap, Life, Settlement, Vat};
 
 /// More at once would only have them all take longer, and run into their time limits.
 const STARTS_AT_ONCE: usize = 8;
-const STORE_CHUNK_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Start {
@@ -31,9 +29,9 @@ pub(super) struct Start {
 }
 
 pub struct NewCode {
-    pub hash: BundleHash,
+    pub hash: Hash,
     /// Present unless something stored already uses the bundle.
-    pub fetched: Option<Bundle>,
+    pub fetched: Option<Blob>,
     /// Its krefs are held by the call that asked for the upgrade, or by the vat's row.
     pub parameters: CapData<KRef>,
     pub config: VatConfig,
@@ -62,6 +60,7 @@ impl Kernel {
     }
 
     pub(crate) fn begin_starts(&mut self) {
+        let mut without_place = 0;
         for _ in 0..self.live.vats.to_start.len() {
             let vats = &mut self.live.vats;
             if vats.starting.len() >= STARTS_AT_ONCE {
@@ -74,117 +73,96 @@ impl Kernel {
                 other.is_busy() || (other.start.as_ref()).is_some_and(|s| s.worker.is_some())
             });
             // An upgrade copies the store, so it waits for the old incarnation's last cranks.
-            if has_turn && vats.run(vat).in_flight.is_empty() {
+            let is_ready = has_turn && vats.run(vat).in_flight.is_empty();
+            let has_place = self.has_place_for(vat);
+            without_place += usize::from(!has_place);
+            let has_engine = !self.needs_current_engine(vat) || self.current_engine().is_some();
+            if is_ready && has_place && has_engine {
                 self.begin_start(vat);
             } else {
-                vats.to_start.push_back(vat);
+                self.live.vats.to_start.push_back(vat);
+            }
+        }
+        self.make_places(without_place.min(STARTS_AT_ONCE));
+    }
+
+    fn start_of(&self, vat: VatId) -> Option<&Start> {
+        self.live.vats.runs.get(&vat)?.start.as_ref()
+    }
+
+    fn needs_current_engine(&self, vat: VatId) -> bool {
+        (self.state.vat(vat)).is_ok_and(|row| row.config.engine() == Engine::Snapshot)
+            && (self.start_of(vat)).is_some_and(|start| !self.resumes(vat, start))
+    }
+
+    pub(crate) fn fail_starts_that_need_engine(&mut self, error: &Error) {
+        for vat in self.live.vats.to_start.clone() {
+            if self.needs_current_engine(vat) {
+                self.start_failed(vat, error.clone());
             }
         }
     }
 
     fn begin_start(&mut self, vat: VatId) {
-        let (worker, ticket) = (WorkerId(self.fresh_number()), self.ticket());
-        let Ok(row) = self.state.vat(vat) else { return };
-        let vats = &mut self.live.vats;
-        vats.workers.insert(worker, vat);
-        vats.starting.insert(vat);
-        vats.keep_watching(self.clock.awake_ms);
-        vats.run(vat).note_activity(self.clock.awake_ms);
-        let start = vats.run(vat).start.get_or_insert_default();
-        start.worker = Some(worker);
-        self.effects.push_back(Effect::StartWorker(worker));
-
-        let hash = start.upgrade.as_ref().map_or(row.bundle, |code| code.hash);
-        let fetched = start
-            .upgrade
-            .as_ref()
-            .and_then(|code| code.fetched.as_ref());
-        match fetched.or_else(|| self.shelf.fresh(hash)).cloned() {
-            Some(bundle) => self.send_start(vat, bundle),
-            None => {
-                start.loading = Some(ticket);
-                self.load_bundle_for_vat(ticket, hash, vat);
-            }
-        }
-    }
-
-    pub(crate) fn bundle_loaded_for_vat(
-        &mut self,
-        ticket: Ticket,
-        vat: VatId,
-        bundle: Result<Bundle>,
-    ) {
-        let start = self
-            .live
-            .vats
-            .runs
-            .get(&vat)
-            .and_then(|run| run.start.as_ref());
-        if start.is_some_and(|start| start.loading == Some(ticket)) {
-            match bundle {
-                Ok(bundle) => self.send_start(vat, bundle),
-                Err(error) => self.start_failed(vat, error),
-            }
-        }
-    }
-
-    fn send_start(&mut self, vat: VatId, bundle: Bundle) {
-        let (state, run) = (&self.state, self.live.vats.run(vat));
-        run.note_activity(self.clock.awake_ms);
-        let (Ok(row), Some(start)) = (state.vat(vat), &mut run.start) else {
+        let (Ok(row), Some(start)) = (self.state.vat(vat), self.start_of(vat)) else {
             return;
         };
-        let Some(worker) = start.worker else { return };
-        let mut send = |message| self.effects.push_back(Effect::ToWorker(worker, message));
-
-        send(ToWorker::Bundle(bundle.json));
-        let (mut chunk, mut chunk_bytes) = (Vec::new(), 0);
-        for (key, value) in state.store(vat) {
-            chunk.push((key.clone(), value.clone()));
-            chunk_bytes += key.size_bytes() + value.size_bytes();
-            if chunk_bytes >= STORE_CHUNK_BYTES {
-                send(ToWorker::Store(std::mem::take(&mut chunk)));
-                chunk_bytes = 0;
+        let mut wanted = self.code_for(vat, row, start);
+        let fetched = start.upgrade.as_ref().and_then(|code| code.fetched.clone());
+        let engine = match self.needs_current_engine(vat) {
+            true => self.live.engines.current.as_ref().map(|build| build.hash),
+            false => self.state.get::<Heap>(vat).map(|heap| heap.engine),
+        };
+        let awake_ms = self.clock.awake_ms;
+        let warm = engine.and_then(|engine| self.live.engines.take_warm(engine, awake_ms));
+        let (worker, worker_ready) = match warm {
+            Some(warm) => (warm.worker, warm.ready),
+            None => {
+                let worker = WorkerId(self.fresh_number());
+                self.effects.push_back(Effect::StartWorker(worker));
+                wanted.extend(engine.map(|engine| BlobId(Kind::Engine, engine)));
+                (worker, false)
             }
-        }
-        if !chunk.is_empty() {
-            send(ToWorker::Store(chunk));
-        }
+        };
 
-        let mut names = Names::new(state, vat);
-        let parameters = names.capdata(
-            state,
-            start
-                .upgrade
-                .as_ref()
-                .map_or(&row.parameters, |code| &code.parameters),
+        let (job, vats) = (self.ticket(), &mut self.live.vats);
+        vats.workers.insert(worker, vat);
+        vats.starting.insert(vat);
+        vats.awake.extend(engine.map(|_| vat));
+        vats.keep_watching(awake_ms);
+        vats.run(vat).note_activity(awake_ms);
+        let start = vats.run(vat).start.get_or_insert_default();
+        (start.worker, start.worker_ready, start.loading) = (Some(worker), worker_ready, Some(job));
+        let engines = &self.live.engines;
+        let at_hand = [fetched, engines.current.clone(), engines.recent.clone()];
+        self.load_blobs(
+            job,
+            Reader::Vat(vat),
+            wanted.into_iter().collect(),
+            at_hand.into_iter().flatten(),
         );
-        let given: BTreeSet<_> = parameters.slots.iter().copied().collect();
-        let held = state.clist(vat).map(|(_, entry)| entry.vref);
-        send(ToWorker::Start(worker::Start {
-            vat_id: vat,
-            name: row.name.clone(),
-            incarnation: row.next_incarnation(),
-            parameters,
-            globals: row.config.globals().to_vec(),
-            environment: (state.subcluster(row.subcluster).ok())
-                .and_then(|subcluster| subcluster.config.environment.clone())
-                .unwrap_or_default(),
-            inherited: held
-                .filter(|vref| !vref.is_export() && !given.contains(vref))
-                .collect(),
-            max_pending: self.options.limits.pending_per_vat,
-        }));
-        start.loading = None;
-        start.sent = Some(InFlight {
-            work: Work::Start,
-            names: names.take_used(),
-        });
+    }
+
+    pub(crate) fn blobs_loaded_for_vat(&mut self, job: Ticket, vat: VatId, blobs: Result<Blobs>) {
+        if !self
+            .start_of(vat)
+            .is_some_and(|start| start.loading == Some(job))
+        {
+            return;
+        }
+        let sent = match blobs {
+            Ok(blobs) => self.hand_over_vat(vat, &blobs),
+            Err(error) => return self.start_failed(vat, error),
+        };
+        let run = self.live.vats.run(vat);
+        run.note_activity(self.clock.awake_ms);
+        let start = run.start.get_or_insert_default();
+        (start.loading, start.sent) = (None, sent);
     }
 
     pub(crate) fn worker_ready(&mut self, worker: WorkerId) {
         let Some(vat) = self.live.vats.vat_of(worker) else {
-            return;
+            return self.live.engines.note_ready(worker);
         };
         let run = self.live.vats.run(vat);
         // Only the first counts, or a worker could keep putting off its time limit.
@@ -212,6 +190,7 @@ impl Kernel {
         if let Some(worker) = start.worker {
             self.stop_worker(worker);
         }
+        self.live.vats.note_workers_of(vat);
         Some(start)
     }
 
@@ -221,10 +200,15 @@ impl Kernel {
         vat: VatId,
         apply: impl FnOnce(&mut Self) -> Option<Settlement>,
     ) {
+        let engine = (self.live.engines.current.clone()).filter(|_| self.needs_current_engine(vat));
+        self.end_incarnation(vat, "the vat was upgraded");
         let Some(start) = self.take_start(vat) else {
             return;
         };
-        self.end_incarnation(vat, "the vat was upgraded");
+        if let Some(engine) = engine {
+            self.begin_heap(vat, engine.hash);
+            self.shelf.add(engine);
+        }
         let mut code = start.upgrade;
         if let Some(bundle) = code.as_mut().and_then(|code| code.fetched.take()) {
             self.shelf.add(bundle);
@@ -252,6 +236,25 @@ impl Kernel {
             Some(exit) => self.terminate_vat(vat, exit),
             None => self.bootstrap_if_all_started(vat),
         }
+    }
+
+    /// The worker has brought back the vat's stored heap.
+    pub(crate) fn resumed(&mut self, vat: VatId) {
+        let Some(start) = self.take_start(vat) else {
+            return;
+        };
+        if !start.waiters.is_empty() {
+            (self.state).update(vat, |row: &mut Vat| {
+                (row.life, row.failures) = (Life::Active, 0)
+            });
+        }
+        let replayed = self.state.transcript(vat).next().is_some();
+        let run = self.live.vats.run(vat);
+        run.worker = start.worker;
+        run.unswept = run.unswept.max(replayed.into());
+        run.note_activity(self.clock.awake_ms);
+        self.wake(vat);
+        self.answer_start(vat, start.waiters, Ok(()));
     }
 
     pub(super) fn start_failed(&mut self, vat: VatId, error: Error) {
@@ -295,7 +298,7 @@ impl Kernel {
 }
 
 impl Vat {
-    fn next_incarnation(&self) -> u64 {
+    pub(super) fn next_incarnation(&self) -> u64 {
         if self.life == Life::New {
             0
         } else {

@@ -16,6 +16,7 @@ impl Kernel {
             self.answer_start(vat, start.waiters, Err(cancelled.clone()));
         }
         self.stop_running(vat);
+        self.cancel_all_pending(vat);
         self.fail_pings(vat, &cancelled);
         self.live.vats.runs.remove(&vat);
         self.logs.forget_rate(vat);
@@ -98,7 +99,7 @@ impl Kernel {
             if let Item::Message(message) = item {
                 self.settle_result(&message, Settlement::vat_terminated());
             }
-        } else {
+        } else if !self.state.clear_one_heap_row(vat) {
             let key = self.state.store(vat).next().map(|(key, _)| key.clone());
             return key
                 .and_then(|key| self.state.remove::<StoreValue>((vat, key)))

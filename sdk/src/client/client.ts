@@ -17,6 +17,8 @@ interface AdaptedMethods {
   queueMessage(target: KRef, method: string | symbol, args?: unknown[]): Promise<CapData<KRef>>;
   /** Reads a cluster file, without launching it. */
   readClusterFile(file: string | ArrayBuffer | ArrayBufferView | number[]): Promise<ClusterConfig>;
+  /** Adds computrons to a meter, whose id is in its vats' status. */
+  refillMeter(meter: string, amount: number | bigint): Promise<void>;
 }
 
 export interface ControlClient extends Omit<ControlMethods, keyof AdaptedMethods>, AdaptedMethods {
@@ -38,9 +40,15 @@ function bytesOf(file: unknown): Iterable<unknown> {
   throw invalidArgument('the file must be given as text or bytes');
 }
 
+function exactly(amount: bigint): number {
+  if (!Number.isSafeInteger(Number(amount))) throw invalidArgument('the amount is too large');
+  return Number(amount);
+}
+
 const adapters: Partial<Record<keyof ControlMethods, Adapter>> = {
   queueMessage: (target, method, args = []) => [target, marshalMessage(method, args)],
   readClusterFile: (file) => [Array.from(bytesOf(file))],
+  refillMeter: (meter, amount) => [meter, typeof amount === 'bigint' ? exactly(amount) : amount],
 } satisfies Record<keyof AdaptedMethods, Adapter>;
 
 /**

@@ -115,17 +115,37 @@ durationUs?: number,
 /**
  * Why the vat cannot go on: it failed to start, or its heap can't be trusted any more.
  */
-failure?: JsString, };
+failure?: JsString, 
+/**
+ * All that the snapshot engine needs to run this crank again. Only a ping has none.
+ */
+record?: unknown, computrons?: number, 
+/**
+ * Whether the crank was cut short, because `computrons` had passed the budget.
+ */
+interrupted?: boolean, 
+/**
+ * What the snapshot engine has allocated.
+ */
+heapBytes?: number, };
 
 export type CreationOptions = { 
 /**
- * What runs the vat's code.
+ * What runs the vat's code: `native`, unless it has `memoryLimitBytes` or `computrons`.
  */
 engine?: Engine, 
 /**
  * How long one crank may take, in milliseconds.
  */
-crankTimeoutMs?: number, };
+crankTimeoutMs?: number, 
+/**
+ * How large the vat's heap may grow.
+ */
+memoryLimitBytes?: number, 
+/**
+ * Gives the vat a meter of its own, which starts with this many computrons.
+ */
+computrons?: number, };
 
 /**
  * What a watcher has seen. Take it from the last `Update`.
@@ -139,7 +159,7 @@ epoch: number, overview: number, log: number, trace: number, };
 
 export type Delivery = { "message": { target: VRef, methargs: CapData<VRef>, result: VRef | null, } } | { "notify": Array<[VRef, boolean, CapData<VRef>]> } | { "collect": { dropExports: Array<VRef>, retireExports: Array<VRef>, retireImports: Array<VRef>, } } | "bringOutYourDead" | { "timer": number } | { "hostResult": [number, HostOutcome] } | "ping";
 
-export type Engine = "native";
+export type Engine = "native" | "snapshot";
 
 /**
  * What went wrong, for programs. Codes are never renamed or given another meaning.
@@ -179,6 +199,10 @@ rows: Array<[string, string]>,
  */
 bundles: { [key in string]: string }, 
 /**
+ * The engine builds and, in base64, the snapshot pages of `snapshot` vats, by their stored keys.
+ */
+heaps?: { [key in string]: string }, 
+/**
  * Of the rows.
  */
 checksum: number, };
@@ -200,6 +224,10 @@ rows: Array<[string, string]>,
  */
 bundles: { [key in string]: string }, 
 /**
+ * The engine builds and, in base64, the snapshot pages of `snapshot` vats, by their stored keys.
+ */
+heaps?: { [key in string]: string }, 
+/**
  * Of the rows.
  */
 checksum: number, };
@@ -217,7 +245,7 @@ init: unknown, };
 
 export type FromClient = { "label": "call", "content": Call };
 
-export type FromWorker = { "label": "ready", "content": null } | { "label": "crank", "content": Crank } | { "label": "garbage", "content": null };
+export type FromWorker = { "label": "ready", "content": null } | { "label": "crank", "content": Crank } | { "label": "garbage", "content": null } | { "label": "snapshot", "content": Snapshot };
 
 /**
  * Who holds references to whom.
@@ -238,7 +266,7 @@ promises: number, };
 /**
  * One reason why a kref is alive.
  */
-export type Hold = { "vat": VatId } | { "rootOf": VatId } | { "adminNodeOf": VatId } | { "parametersOf": VatId } | "pin" | { "name": string } | "client" | { "queuedFor": Party } | { "queuedOn": PromiseId } | { "valueOf": KRef } | "timer" | { "launch": SubclusterId };
+export type Hold = { "vat": VatId } | { "rootOf": VatId } | { "adminNodeOf": VatId } | { "parametersOf": VatId } | { "meterOf": VatId } | "pin" | { "name": string } | "client" | { "queuedFor": Party } | { "queuedOn": PromiseId } | { "valueOf": KRef } | "timer" | { "launch": SubclusterId };
 
 export type HostCall = { request: HostRequest, 
 /**
@@ -296,7 +324,15 @@ export type Launched = { subclusterId: SubclusterId,
  */
 rootKref: ObjectId, bootstrapResult: CapData<KRef>, };
 
-export type Limits = { messageBytes: number, bundleBytes: number, jsonNesting: number, runningVats: number, 
+export type Limits = { messageBytes: number, bundleBytes: number, jsonNesting: number, 
+/**
+ * Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
+ */
+runningVats: number, 
+/**
+ * Sleeping ones included.
+ */
+vats: number, 
 /**
  * For each vat.
  */
@@ -305,6 +341,22 @@ storeBytes: number, queuedMessages: number,
  * For a vat that sets no `crankTimeoutMs` of its own.
  */
 crankTimeoutMs: number, 
+/**
+ * For one crank of a vat that has a meter.
+ */
+crankComputrons: number, 
+/**
+ * For a `snapshot` vat that sets no `memoryLimitBytes` of its own.
+ */
+heapBytes: number, 
+/**
+ * How long a `snapshot` vat is idle before it sleeps.
+ */
+sleepAfterMs: number, 
+/**
+ * A snapshot is taken once replaying the cranks since the last would take about this long.
+ */
+replayMs: number, 
 /**
  * Timers, and requests to the host, that one vat may have pending.
  */
@@ -323,6 +375,8 @@ vatId?: VatId, vatName?: string, level: LogLevel, text: JsString, };
 export type LogLevel = "debug" | "log" | "info" | "warn" | "error";
 
 export type LogRecord = { id: number, timeMs: number, entry: LogEntry, };
+
+export type MeterStatus = { id: ObjectId, remaining: number | 'unlimited', threshold: number, };
 
 export type NamedRef = { name: string, kref: KRef, };
 
@@ -346,6 +400,8 @@ revision: number, counts: Counts,
  * The size of the stored records, without the bundles.
  */
 storedBytes: number, tracing: boolean, subclusters: Array<SubclusterOverview>, vats: Array<VatOverview>, fetching: Array<FetchProgress>, names: Array<NamedRef>, };
+
+export type Page = { "kept": number } | { "new": string };
 
 /**
  * Who acts, owns or decides.
@@ -409,6 +465,19 @@ export type RemoteCommsState = "disconnected";
 
 export type RemoteCommsStatus = { isInitialized: boolean, state: RemoteCommsState, };
 
+/**
+ * Brings back a heap. The answer is one `crank` that does nothing, or says why it failed.
+ */
+export type Resume = { 
+/**
+ * That of the last snapshot. With none, the transcript begins with the vat's start.
+ */
+layout: unknown, pages: string[], 
+/**
+ * The `record` of each crank since, oldest first.
+ */
+transcript: unknown[], memoryLimitBytes: number, };
+
 export type Service = { name: string, 
 /**
  * Whether only system subclusters may ask for it.
@@ -423,6 +492,16 @@ export type ServiceCall = { service: string, methargs: CapData<KRef>, };
 export type ServiceOutcome = { rejected: boolean, value: CapData<KRef>, };
 
 export type Settled = { promise: PromiseId, rejected: boolean, value: Preview, };
+
+export type Snapshot = { 
+/**
+ * How many records since the last snapshot it makes needless, counting replayed ones.
+ */
+covers: number, 
+/**
+ * Whatever the engine needs besides the pages.
+ */
+layout: unknown, pages: Array<Page>, };
 
 export type Start = { vatId: VatId, name: string, 
 /**
@@ -441,7 +520,11 @@ inherited: Array<VRef>,
 /**
  * The limit `pendingPerVat`.
  */
-maxPending: number, };
+maxPending: number, 
+/**
+ * Only the snapshot engine has such a limit.
+ */
+memoryLimitBytes: number, };
 
 export type Status = { state: KernelState, 
 /**
@@ -486,7 +569,7 @@ export type SystemSubcluster = { name: string, config: ClusterConfig, };
 
 export type ToClient = { "label": "reply", "content": { id: number, result: unknown, } } | { "label": "failure", "content": { id: number, error: ErrorData, } } | { "label": "refusal", "content": { reason: string, } };
 
-export type ToWorker = { "label": "bundle", "content": unknown } | { "label": "store", "content": Array<[JsString, JsString]> } | { "label": "start", "content": Start } | { "label": "deliver", "content": Array<Delivery> };
+export type ToWorker = { "label": "bundle", "content": unknown } | { "label": "store", "content": Array<[JsString, JsString]> } | { "label": "start", "content": Start } | { "label": "deliver", "content": Array<Delivery> } | { "label": "engine", "content": unknown } | { "label": "resume", "content": Resume } | { "label": "budget", "content": number } | { "label": "snapshot", "content": null } | { "label": "unload", "content": null };
 
 export type TraceKind = "message" | "fulfilment" | "rejection" | "start" | "event" | "garbage" | "ping";
 
@@ -577,15 +660,19 @@ export type VatOverview = { id: VatId, name: string, subclusterId: SubclusterId,
 /**
  * Since the kernel started, as is `busy_us`, which is the worker's own report.
  */
-cranks: number, busyUs: number, storeBytes: number, globals: Array<string>, allowedHosts: Array<string>, };
+cranks: number, busyUs: number, storeBytes: number, engine: Engine, heapBytes: number | null, meter: MeterStatus | null, globals: Array<string>, allowedHosts: Array<string>, };
 
-export type VatState = "starting" | "running" | "suspended";
+export type VatState = "starting" | "running" | "sleeping" | "suspended";
 
 export type VatStatus = { id: VatId, name: string, subclusterId: SubclusterId, rootKref: ObjectId, config: VatConfig, state: VatState, 
 /**
  * Why the state is `suspended`.
  */
-reason?: string, incarnation: number, };
+reason?: string, incarnation: number, engine: Engine, 
+/**
+ * What a `snapshot` vat's engine has allocated, once that is known.
+ */
+heapBytes?: number, meter?: MeterStatus, };
 
 export interface ControlMethods {
   /** Starts the vats together, then runs `bootstrap`. All or nothing. */
@@ -610,7 +697,7 @@ export interface ControlMethods {
   getSystemSubclusterRoot(name: string): Promise<ObjectId>;
   /** Answers `pong` when the vat's worker has answered. */
   pingVat(vat: VatId): Promise<string>;
-  /** Starts a new incarnation on the same baggage and root kref. */
+  /** A `native` vat starts a new incarnation on the same baggage and root kref. A `snapshot` vat carries on in a new worker. */
   restartVat(vat: VatId): Promise<void>;
   /** Restarts a vat with new code. If that fails to start, the old code runs on. */
   upgradeVat(vat: VatId, upgrade: Upgrade): Promise<void>;
@@ -629,6 +716,8 @@ export interface ControlMethods {
   release(kref: KRef): Promise<void>;
   /** Has every vat report its garbage, until there is no more. */
   collectGarbage(): Promise<void>;
+  /** Adds computrons to a meter, whose id is in its vats' status. */
+  refillMeter(meter: ObjectId, amount: number): Promise<void>;
   /** Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use. */
   setName(name: string, kref: KRef): Promise<void>;
   removeName(name: string): Promise<void>;
@@ -664,4 +753,4 @@ export interface ControlMethods {
   stop(): Promise<void>;
 }
 
-export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "setName", "removeName", "listNames", "lookup", "evaluate", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
+export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "refillMeter", "setName", "removeName", "listNames", "lookup", "evaluate", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;

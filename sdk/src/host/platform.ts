@@ -33,7 +33,7 @@ export interface Platform {
 export type StorageWrite = [key: string, value: Uint8Array | null];
 
 /**
- * Two maps from text to bytes, for a host that has no IndexedDB. It is asked one thing at a time,
+ * Two maps from text to bytes, for a host that has no IndexedDB. A commit overlaps no other call,
  * and nobody else may write to it until it is closed.
  */
 export interface HostStorage {
