@@ -6,8 +6,7 @@
 
 import path from 'node:path';
 import { parseArgs } from 'node:util';
-import type { BrowserContext } from 'playwright-core';
-import { type LaunchedExtension, launchExtension } from '../sdk/src/browser/index.ts';
+import { closedByUser, hasDisplay, openForUser } from '../sdk/src/browser/user-session.ts';
 import { build } from './build.ts';
 import { withLock } from './lib/lock.ts';
 import { EXTENSION_DIR, inRepo } from './lib/paths.ts';
@@ -15,45 +14,12 @@ import { announce, messageOf } from './lib/progress.ts';
 import { ensureBrowser } from './setup/browser.ts';
 import { runDemo } from './start/demo.ts';
 
-function hasDisplay(): boolean {
-  const { CI, DISPLAY, SSH_CONNECTION, WAYLAND_DISPLAY } = process.env;
-  if (CI) return false;
-  const isDesktopSystem = process.platform === 'darwin' || process.platform === 'win32';
-  return isDesktopSystem ? !SSH_CONNECTION : Boolean(DISPLAY || WAYLAND_DISPLAY);
-}
-
-/** The user may run anyone's vats in this browser, so it keeps its sandbox wherever it can. */
-async function openBrowser(profileDir: string, headless: boolean): Promise<LaunchedExtension> {
-  const options = { extensionDir: EXTENSION_DIR, profileDir, headless };
-  if (process.getuid?.() !== 0) {
-    try {
-      return await launchExtension({ ...options, chromiumSandbox: true });
-    } catch (error) {
-      if (!/sandboxing failed|No usable sandbox|SUID sandbox/.test(messageOf(error))) throw error;
-    }
-  }
-  announce("Chromium's process sandbox cannot start here, so it runs without");
-  return launchExtension(options);
-}
-
-/** On macOS the browser outlives its last window, so that is watched for too. */
-function closedByUser(context: BrowserContext): Promise<void> {
-  return new Promise((resolve) => {
-    const resolveIfEmpty = () => {
-      if (context.pages().length === 0) resolve();
-    };
-    for (const page of context.pages()) page.on('close', resolveIfEmpty);
-    context.on('page', (page) => page.on('close', resolveIfEmpty));
-    context.on('close', () => resolve());
-    resolveIfEmpty();
-  });
-}
-
 async function showDemo(profileDir: string, headless: boolean): Promise<void> {
   announce(`Starting the browser${headless ? ', headless,' : ''} on ${profileDir}`);
-  const { context, extensionId } = await openBrowser(profileDir, headless);
-  // Playwright dismisses any dialog that nothing listens for, before the user can answer it.
-  context.on('dialog', () => undefined);
+  const { context, extensionId } = await openForUser(
+    { extensionDir: EXTENSION_DIR, profileDir, headless },
+    announce,
+  );
   try {
     const page = context.pages()[0] ?? (await context.newPage());
     try {

@@ -71,6 +71,10 @@ export function lookForBrowser(): string | undefined {
 /** Tries `CHROME_PATH`, then `PATH`, the usual places, and Playwright's own download. */
 export function findBrowser(): string {
   const browser = lookForBrowser();
-  if (!browser) throw new Error('no Chromium found: install it, or name it in CHROME_PATH');
+  if (!browser)
+    throw new Error(
+      'no Chromium found: install it ("npx playwright-core install chromium" will do), ' +
+        'or name it in CHROME_PATH',
+    );
   return browser;
 }
