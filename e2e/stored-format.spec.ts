@@ -39,7 +39,7 @@ async function inDatabase(given: Stores | undefined): Promise<Stores> {
   const done = <T>(request: IDBRequest<T>) =>
     new Promise<T>((resolve, reject) => {
       request.onsuccess = () => resolve(request.result);
-      request.onerror = () => reject(request.error);
+      request.onerror = () => reject(new Error(request.error?.message));
     });
   const database = await done(indexedDB.open('cooperage'));
   const found: Stores = {};
