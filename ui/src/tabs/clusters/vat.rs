@@ -51,6 +51,7 @@ pub fn VatRow(Props { vat, is_bootstrap }: &Props) -> Html {
     let (tone, state) = match vat.state {
         VatState::Starting => ("busy", "starting"),
         VatState::Running => ("good", "running"),
+        VatState::Sleeping => ("idle", "sleeping"),
         VatState::Suspended => ("bad", "suspended"),
     };
     let outcome = match &task.progress {

@@ -23,6 +23,7 @@ fn reason(hold: &Hold, roster: &Roster, chooser: &Chooser) -> Html {
         Hold::RootOf(id) => ("It is the root of ", vat(id), ""),
         Hold::AdminNodeOf(id) => ("It is the admin node of ", vat(id), ""),
         Hold::ParametersOf(id) => ("It is in the parameters of ", vat(id), ""),
+        Hold::MeterOf(id) => ("It is the meter of ", vat(id), ""),
         Hold::Pin => ("A client has pinned it", none(), ""),
         Hold::Name(name) => (
             "It has the pet name ",
