@@ -37,6 +37,10 @@ pub enum Code {
     KernelStopped,
     /// The client cannot reach the kernel, or lost it before the answer came.
     Disconnected,
+    /// Remote comms are off or cannot start, or a peer cannot be reached.
+    RemoteUnavailable,
+    /// The phrase is of another identity than the one that is stored.
+    IdentityConflict,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use super::inspect::{
     Cursor, Explanation, Graph, NamedRef, RefPage, RefQuery, TraceRecord, Update,
 };
+use super::remote::{NetworkStatus, RemoteCommsOptions};
 use super::status::{ExportedState, Launched, Status, StorePage, SubclusterStatus};
 use super::worker::Json;
 use crate::capdata::CapData;
@@ -189,6 +190,27 @@ control_methods! {
     Lookup = lookup(path: String) -> CapData<KRef>;
     /// Runs an expression in a vat of its own that has `E`, `Far` and these variables.
     Evaluate = evaluate(source: JsString, variables: Option<IndexMap<String, String>>, result_name: Option<String>) -> CapData<KRef>;
+
+    /// Turns remote comms on, for good, and answers once the transport has started.
+    InitRemoteComms = initRemoteComms(options: Option<RemoteCommsOptions>) -> ();
+    /// Turns them off. The identity, the settings, the peers and what waits for them are kept.
+    StopRemoteComms = stopRemoteComms() -> ();
+    GetNetwork = getNetwork() -> NetworkStatus;
+    /// The secret phrase from which this kernel's identity can be recovered.
+    GetMnemonic = getMnemonic() -> String;
+    /// A new phrase, of 12 words unless `strength` asks for more than 128 bits. It is not stored.
+    GenerateMnemonic = generateMnemonic(strength: Option<usize>) -> String;
+    IsValidMnemonic = isValidMnemonic(mnemonic: String) -> bool;
+    /// A URL that gives the object to whoever has it, and keeps it alive until it is revoked.
+    IssueOcapUrl = issueOcapURL(kref: ObjectId) -> String;
+    /// Gives up if the URL's kernel has not answered in 30 s.
+    RedeemOcapUrl = redeemOcapURL(url: String) -> ObjectId;
+    /// An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give.
+    Locate = locate(path: String) -> String;
+    /// Adds relays, or addresses of its own, at which a peer may be dialled.
+    RegisterLocationHints = registerLocationHints(peer_id: String, hints: Vec<String>) -> ();
+    /// Breaks every reference to and from a peer, and drops what waits for it.
+    ForgetPeer = forgetPeer(peer_id: String) -> ();
 
     /// Answers once something has changed since the cursor, at most four times a second.
     Watch = watch(cursor: Option<Cursor>) -> Update;

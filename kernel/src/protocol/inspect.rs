@@ -1,5 +1,6 @@
 //! What the kernel shows of itself to a debugger such as the panel.
 
+use super::remote::NetworkStatus;
 use super::status::{Counts, KernelState, MeterStatus, VatState};
 use crate::config::Engine;
 use crate::error::Error;
@@ -17,6 +18,7 @@ macro_rules! shown {
         $item
     )*};
 }
+pub(super) use shown;
 
 shown! {
     /// What a watcher has seen. Take it from the last `Update`.
@@ -53,6 +55,7 @@ shown! {
         pub vats: Vec<VatOverview>,
         pub fetching: Vec<FetchProgress>,
         pub names: Vec<NamedRef>,
+        pub network: NetworkStatus,
     }
 
     pub struct SubclusterOverview {
@@ -115,6 +118,8 @@ shown! {
     pub enum Party {
         Vat(VatId),
         Service(String),
+        /// Another kernel, by its peer id.
+        Peer(String),
         Client,
         Kernel,
     }
@@ -220,6 +225,8 @@ shown! {
         /// The vats that can use it, and those that only recognize it as a weak key.
         pub holders: Vec<VatId>,
         pub recognizers: Vec<VatId>,
+        /// The peers that can use it.
+        pub remote_holders: Vec<String>,
         /// Everything that keeps it alive, holders included.
         pub references: usize,
         /// Messages that wait on a promise.
@@ -265,5 +272,9 @@ shown! {
         ValueOf(KRef),
         Timer,
         Launch(SubclusterId),
+        /// This peer can use it, or is to settle it.
+        Peer(String),
+        /// An ocap URL has been issued for it.
+        Url,
     }
 }

@@ -3,6 +3,7 @@
 
 pub mod control;
 pub mod inspect;
+pub mod remote;
 pub mod status;
 #[cfg(test)]
 mod typescript;

@@ -103,18 +103,24 @@ pub struct Counts {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-#[cfg_attr(test, derive(ts_rs::TS))]
+#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
 pub struct RemoteCommsStatus {
     pub is_initialized: bool,
     pub state: RemoteCommsState,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub peer_id: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[serde(rename_all = "kebab-case")]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub enum RemoteCommsState {
     #[default]
     Disconnected,
+    /// There is an identity, and the transport is not running.
+    IdentityOnly,
+    /// The transport is running, whether or not any relay can be reached.
+    Connected,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -151,6 +157,10 @@ pub struct ExportedState {
     /// Always `cooperage-state`.
     pub format: String,
     pub version: u32,
+    /// Says so, if the export holds the identity's phrase or ocap URLs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, ts(optional))]
+    pub warning: Option<String>,
     /// The keys and values that `queryStore` shows.
     pub rows: Vec<(String, String)>,
     /// The text of each bundle, by its hash.

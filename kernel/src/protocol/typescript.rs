@@ -75,6 +75,8 @@ fn typescript() -> String {
     writer.visit::<io::ServiceCall>();
     writer.visit::<io::ServiceOutcome>();
     writer.visit::<io::LogEntry>();
+    writer.visit::<super::remote::TransportSettings>();
+    writer.visit::<super::remote::TransportState>();
     control::describe_methods(&mut writer);
     format!(
         "// Generated from the kernel's Rust types. Do not edit.\n\n{}\n\

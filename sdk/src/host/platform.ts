@@ -9,6 +9,7 @@ import type {
   ServiceCall,
   ServiceOutcome,
 } from '../generated/kernel.js';
+import type { StartTransport } from '../remote/transport.js';
 
 export interface WorkerHandle {
   /** The kernel's end of the worker's stream. It may be used before the worker is running. */
@@ -24,6 +25,8 @@ export interface Platform {
   /** `signal` aborts when the vat no longer wants the outcome. */
   hostCall(call: HostCall, signal: AbortSignal): Promise<HostOutcome>;
   serviceCall(call: ServiceCall): Promise<ServiceOutcome>;
+  /** Called only while remote comms are on, so it may load its code then. */
+  startTransport: StartTransport;
   log(entry: LogEntry): void;
   /** The wasm instance is beyond use and must not be called again. What was committed is safe. */
   panicked(message: string): void;
