@@ -1,7 +1,6 @@
-//! Asks before data is deleted. The browser's modal `<dialog>` traps the focus, closes on Escape
-//! and gives the focus back; the safe answer is the one that starts focused.
+//! Asks before data is deleted. The safe answer is the one that starts focused.
 
-use web_sys::HtmlDialogElement;
+use super::use_modal;
 use yew::{html::ChildrenProps, prelude::*};
 
 #[derive(Clone, PartialEq)]
@@ -51,34 +50,18 @@ struct DialogProps {
 
 #[component]
 fn Dialog(props: &DialogProps) -> Html {
-    let node = use_node_ref();
-    use_effect_with(node.clone(), |node| {
-        if let Some(dialog) = node.cast::<HtmlDialogElement>() {
-            dialog.show_modal().expect("the dialog is in the page");
-        }
-    });
-    // The `close` event comes a frame late, by when the next question may have been asked.
-    let answer = |then: Callback<()>| {
-        let (node, on_closed) = (node.clone(), props.on_closed.clone());
-        Callback::from(move |()| {
-            if let Some(dialog) = node.cast::<HtmlDialogElement>() {
-                dialog.close();
-            }
-            on_closed.emit(());
-            then.emit(());
-        })
-    };
+    let modal = use_modal(props.on_closed.clone());
     let question = &props.question;
-    let cancel = answer(Callback::noop());
-    let confirm = answer(question.on_confirm.clone());
+    let close = modal.close.clone();
+    let on_confirm = question.on_confirm.reform(move |_| close.emit(()));
     html! {
-        <dialog ref={node.clone()} class="dialog" role="alertdialog" oncancel={cancel.reform(drop)}
+        <dialog ref={modal.node} class="dialog" role="alertdialog" oncancel={modal.oncancel}
             aria-labelledby="confirm-title" aria-describedby="confirm-consequence">
             <h2 id="confirm-title">{ &question.title }</h2>
             <p id="confirm-consequence">{ &question.consequence }</p>
             <div class="row end">
-                <button class="button" onclick={cancel.reform(drop)}>{ "Cancel" }</button>
-                <button class="button primary danger" onclick={confirm.reform(drop)}>
+                <button class="button" onclick={modal.close.reform(drop)}>{ "Cancel" }</button>
+                <button class="button primary danger" onclick={on_confirm}>
                     { question.verb }
                 </button>
             </div>

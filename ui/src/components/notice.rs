@@ -17,7 +17,7 @@ pub fn ErrorNotice(props: &Props) -> Html {
         <div class="notice error">
             <p role="alert">{ props.message.clone() }</p>
             if let Some(on_dismiss) = &props.on_dismiss {
-                <button class="button quiet" onclick={on_dismiss.reform(drop)}>{ "Dismiss" }</button>
+                <button type="button" class="button quiet" onclick={on_dismiss.reform(drop)}>{ "Dismiss" }</button>
             }
         </div>
     }

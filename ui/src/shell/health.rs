@@ -1,24 +1,68 @@
 //! How the kernel is: always in the status bar, and above every tab when something is wrong.
 
-use crate::components::{ErrorNotice, counted};
-use crate::state::use_kernel;
+use crate::client::restart_kernel;
+use crate::components::{counted, format::count, task_error};
+use crate::state::{use_kernel, use_navigation, use_task};
+use crate::tabs::Tab;
 use cooperage_kernel::protocol::status::KernelState;
 use yew::prelude::*;
 
 #[component]
 pub fn HealthNotice() -> Html {
     let kernel = use_kernel();
-    let message = match (&kernel.unreachable, kernel.overview.as_deref()) {
-        (Some(failure), _) => format!("The kernel cannot be reached: {}", failure.message),
-        (None, Some(status)) => match (status.state, &status.cause) {
-            (KernelState::Running, _) => return Html::default(),
-            (KernelState::Stopped, _) => "The kernel has been stopped.".into(),
-            (KernelState::Failed, Some(cause)) => format!("The kernel has failed: {cause}"),
-            (KernelState::Failed, None) => "The kernel has failed.".into(),
-        },
-        (None, None) => return Html::default(),
+    let (message, remedy) = match (&kernel.unreachable, kernel.overview.as_deref()) {
+        (Some(failure), _) => (
+            format!("The kernel cannot be reached ({}).", failure.message),
+            html! { <span class="state busy">{ "Reconnecting…" }</span> },
+        ),
+        (None, Some(status)) if status.state == KernelState::Stopped => (
+            "The kernel has been stopped.".into(),
+            html! { <Remedies has_failed=false /> },
+        ),
+        (None, Some(status)) if status.state == KernelState::Failed => (
+            (status.cause.as_ref()).map_or("The kernel has failed.".into(), |cause| {
+                format!("The kernel has failed: {cause}")
+            }),
+            html! { <Remedies has_failed=true /> },
+        ),
+        _ => return Html::default(),
     };
-    html! { <ErrorNotice {message} /> }
+    html! {
+        <div class="health notice error">
+            // A panic's cause can be long enough to scroll, so the keyboard must reach it.
+            <p role="alert" tabindex="0">{ message }</p>
+            { remedy }
+        </div>
+    }
+}
+
+#[derive(PartialEq, Properties)]
+struct RemediesProps {
+    has_failed: bool,
+}
+
+#[component]
+fn Remedies(props: &RemediesProps) -> Html {
+    let navigation = use_navigation();
+    let task = use_task::<()>();
+    let on_restart = {
+        let task = task.clone();
+        move |_| task.run("Restarting…", restart_kernel())
+    };
+    html! {
+        <>
+            <div class="row">
+                <button class="button" title="Starts a new kernel on what is stored"
+                    aria-disabled={task.is_running().to_string()} onclick={on_restart}>{ "Restart kernel" }</button>
+                if props.has_failed {
+                    <button class="button" onclick={move |_| navigation.open(Tab::Storage)}>
+                        { "Go to Storage" }
+                    </button>
+                }
+            </div>
+            { task_error(&task) }
+        </>
+    }
 }
 
 #[component]
@@ -38,7 +82,7 @@ pub fn StatusBar() -> Html {
                 <span>{ counted(status.vats.len(), "vat") }</span>
                 <span>{ counted(status.counts.objects, "object") }</span>
                 <span>{ counted(status.counts.promises, "promise") }</span>
-                <span>{ format!("{} queued", status.counts.queued) }</span>
+                <span>{ format!("{} queued", count(status.counts.queued)) }</span>
             }
         </footer>
     }

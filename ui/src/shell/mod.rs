@@ -2,12 +2,14 @@
 
 mod health;
 mod tab_bar;
+mod theme;
 
 use crate::components::ConfirmProvider;
 use crate::state::{KernelProvider, NavigationProvider, use_navigation};
 use crate::tabs::Tab;
 use health::{HealthNotice, StatusBar};
 use tab_bar::TabBar;
+use theme::ThemeButton;
 use yew::prelude::*;
 
 #[component]
@@ -19,6 +21,7 @@ pub fn Panel() -> Html {
                     <header class="shell-header">
                         <h1>{ "Cooperage" }</h1>
                         <TabBar />
+                        <ThemeButton />
                     </header>
                     <main class="shell-main">
                         <HealthNotice />

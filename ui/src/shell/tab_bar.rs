@@ -1,8 +1,10 @@
 //! The ARIA tab list: one stop for the Tab key, with the arrows, Home and End moving within it.
+//! As in the browser's own tools, Ctrl+[ and Ctrl+] move between tabs from anywhere.
 
-use crate::state::use_navigation;
+use crate::state::{Navigation, use_navigation};
 use crate::tabs::Tab;
-use wasm_bindgen::JsCast;
+use gloo::utils::document;
+use wasm_bindgen::{JsCast, closure::Closure};
 use web_sys::HtmlElement;
 use yew::prelude::*;
 
@@ -19,22 +21,52 @@ fn tab_after_key(from: Tab, key: &str) -> Option<Tab> {
 }
 
 fn focus(tab: Tab) -> Option<()> {
-    let button = gloo::utils::document().get_element_by_id(&format!("tab-{}", tab.slug()))?;
+    let button = document().get_element_by_id(&format!("tab-{}", tab.slug()))?;
     button.dyn_ref::<HtmlElement>()?.focus().ok()
+}
+
+fn move_by_key(navigation: &Navigation, key: &str, event: &KeyboardEvent) {
+    if let Some(tab) = tab_after_key(navigation.tab, key) {
+        event.prevent_default();
+        navigation.open(tab);
+        focus(tab);
+    }
+}
+
+fn take_shortcut(navigation: &Navigation, event: &KeyboardEvent) {
+    // On many keyboards a bracket is typed with AltGr, which Windows reports as Ctrl and Alt.
+    if !event.ctrl_key() || event.alt_key() {
+        return;
+    }
+    let arrow = match event.key().as_str() {
+        "[" => "ArrowLeft",
+        "]" => "ArrowRight",
+        _ => return,
+    };
+    // A modal dialog in a hidden tab would block the page unseen.
+    if let Ok(None) = document().query_selector("dialog[open]") {
+        move_by_key(navigation, arrow, event);
+    }
 }
 
 #[component]
 pub fn TabBar() -> Html {
     let navigation = use_navigation();
+    use_effect_with(navigation.clone(), |navigation| {
+        let navigation = navigation.clone();
+        let listener =
+            Closure::<dyn Fn(KeyboardEvent)>::new(move |event| take_shortcut(&navigation, &event));
+        document().set_onkeydown(Some(listener.as_ref().unchecked_ref()));
+        move || {
+            document().set_onkeydown(None);
+            drop(listener);
+        }
+    });
     let onkeydown = {
         let navigation = navigation.clone();
         move |event: KeyboardEvent| {
-            let is_shortcut = event.alt_key() || event.ctrl_key() || event.meta_key();
-            if let Some(tab) = tab_after_key(navigation.tab, &event.key()).filter(|_| !is_shortcut)
-            {
-                event.prevent_default();
-                navigation.open(tab);
-                focus(tab);
+            if !(event.alt_key() || event.ctrl_key() || event.meta_key()) {
+                move_by_key(&navigation, &event.key(), &event);
             }
         }
     };
