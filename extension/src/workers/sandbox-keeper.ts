@@ -1,8 +1,8 @@
 // Keeps a living sandbox, and replaces one whose process has died. The browser has no event for
 // that, so it looks: only while some vat has a worker, and at no cost to the sandbox's process.
 
+import { withSpareWorker } from '../../../sdk/src/host/spare-worker.ts';
 import { openSandbox, type StartWorker } from './sandbox-frame.ts';
-import { withSpareWorker } from './spare.ts';
 
 const LOOK_PERIOD_MS = 500;
 

@@ -18,6 +18,16 @@ export type Dial = (onLost: (cause: string) => void, ended: AbortSignal) => Port
 /** Starts the reason with which a host ends the streams of a kernel that can no longer answer. */
 export const KERNEL_FAILED_PREFIX = 'the kernel has failed: ';
 
+/** The reason with which a host ends the streams of a kernel that has stopped and is gone. */
+export const KERNEL_STOPPED_REASON = 'the kernel has been stopped';
+
+function errorOfEnd(cause: string): ErrorData {
+  if (cause === KERNEL_STOPPED_REASON) return { code: 'KERNEL_STOPPED', message: cause };
+  return cause.startsWith(KERNEL_FAILED_PREFIX)
+    ? { code: 'KERNEL_FAILED', message: cause.slice(KERNEL_FAILED_PREFIX.length) }
+    : { code: 'DISCONNECTED', message: `no connection to the kernel: ${cause}` };
+}
+
 export interface Connection {
   readonly ended: AbortSignal;
   /** Throws, having sent nothing, if `params` cannot be written as JSON. */
@@ -37,9 +47,7 @@ export function openConnection(dial: Dial): Connection {
 
   function end(cause: string): void {
     ending.abort();
-    const error: ErrorData = cause.startsWith(KERNEL_FAILED_PREFIX)
-      ? { code: 'KERNEL_FAILED', message: cause.slice(KERNEL_FAILED_PREFIX.length) }
-      : { code: 'DISCONNECTED', message: `no connection to the kernel: ${cause}` };
+    const error = errorOfEnd(cause);
     for (const waiter of waiters.values()) waiter.reject(new KernelError(error));
     waiters.clear();
   }

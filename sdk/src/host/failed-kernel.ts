@@ -1,27 +1,36 @@
 // Answers control clients in the place of a kernel that cannot: one that panicked, trapped or
 // never started. It says what a kernel in the failed state says, and touches no storage.
 
-import { KERNEL_FAILED_PREFIX } from '../client/connection.ts';
+import { KERNEL_FAILED_PREFIX, KERNEL_STOPPED_REASON } from '../client/connection.ts';
 import type { ErrorData, FromClient, Status, ToClient } from '../generated/kernel.ts';
 import { openChannel } from '../stream/envelopes.ts';
 import type { Port } from '../stream/stream.ts';
 
+/** The status of a kernel that runs nothing, but for its `state` and `cause`. */
+export const emptyStatus = (): Omit<Status, 'state'> => ({
+  vats: [],
+  subclusters: [],
+  counts: { objects: 0, promises: 0, queued: 0, bundles: 0 },
+  remoteComms: { isInitialized: false, state: 'disconnected' },
+});
+
+function endStream(port: Port, reason: string): void {
+  port.postMessage({ stream: 'error', reason });
+  port.close();
+}
+
 /** For a port that the kernel was serving. The stream's state went with it, so the stream ends. */
 export function endWithFailure(port: Port, message: string): void {
-  port.postMessage({ stream: 'error', reason: KERNEL_FAILED_PREFIX + message });
-  port.close();
+  endStream(port, KERNEL_FAILED_PREFIX + message);
+}
+
+export function endAsStopped(port: Port): void {
+  endStream(port, KERNEL_STOPPED_REASON);
 }
 
 export function serveFailure(port: Port, message: string): void {
   const error: ErrorData = { code: 'KERNEL_FAILED', message };
-  const status: Status = {
-    state: 'failed',
-    cause: error,
-    vats: [],
-    subclusters: [],
-    counts: { objects: 0, promises: 0, queued: 0, bundles: 0 },
-    remoteComms: { isInitialized: false, state: 'disconnected' },
-  };
+  const status: Status = { state: 'failed', cause: error, ...emptyStatus() };
   const channel = openChannel<FromClient, ToClient>(port, {
     handlers: {
       call({ id, method }) {

@@ -10,6 +10,8 @@ export interface FetchBundleOptions {
   /** What to add when a server cannot be reached, since browsers do not say why. */
   unreachableHint?: string;
   timeoutMs?: number;
+  /** Fires when nobody wants the bundle any more. */
+  abandoned?: AbortSignal;
 }
 
 const DEFAULT_TIMEOUT_MS = 60_000;
@@ -65,7 +67,7 @@ function explainNoResponse(url: URL, unreachableHint?: string): string {
 
 export async function fetchBundle(
   { spec, maxBytes }: BundleRequest,
-  { baseUrl, unreachableHint, timeoutMs = DEFAULT_TIMEOUT_MS }: FetchBundleOptions,
+  { baseUrl, unreachableHint, timeoutMs = DEFAULT_TIMEOUT_MS, abandoned }: FetchBundleOptions,
 ): Promise<Uint8Array> {
   if ('sourceSpec' in spec) {
     throw new Error(
@@ -89,7 +91,7 @@ export async function fetchBundle(
     const response = await fetch(url, {
       credentials: 'omit',
       cache: 'no-store',
-      signal: request.signal,
+      signal: abandoned ? AbortSignal.any([request.signal, abandoned]) : request.signal,
     }).catch((cause: unknown) => fail(explainNoResponse(url, unreachableHint), cause));
     if (!response.ok) {
       fail(`the server answered ${String(response.status)} ${response.statusText}`.trimEnd());

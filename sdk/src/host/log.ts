@@ -2,8 +2,12 @@
 
 import type { LogEntry } from '../generated/kernel.ts';
 
-export function logToConsole({ vatId, vatName, level, text }: LogEntry): void {
+export function formatLogEntry({ vatId, vatName, text }: LogEntry): string {
   const source = [vatName, vatId].filter((part) => part !== undefined).join(' ') || 'kernel';
+  return `[${source}] ${text}`;
+}
+
+export function logToConsole(entry: LogEntry): void {
   // A vat chooses the text and a cluster file the name, so neither may be the format string.
-  console[level]('%s', `[${source}] ${text}`);
+  console[entry.level]('%s', formatLogEntry(entry));
 }

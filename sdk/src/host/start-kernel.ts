@@ -6,7 +6,7 @@ import { messageOf } from '../client/error.ts';
 import { makeControlClient, type ControlClient } from '../client/index.ts';
 import type { KernelOptions, Service } from '../generated/kernel.ts';
 import type { Embedding, EmbeddingHost } from './embedding.ts';
-import { endWithFailure, serveFailure } from './failed-kernel.ts';
+import { endAsStopped, endWithFailure, serveFailure } from './failed-kernel.ts';
 import { makeKernelFacet } from './kernel-facet.ts';
 import type { Platform, WorkerHandle } from './platform.ts';
 import { makeServices } from './services.ts';
@@ -24,46 +24,61 @@ export interface KernelParts {
   embedding: Embedding;
 }
 
+/** For a host whose wasm instance, and the workers with it, are in another thread. */
+export interface SupervisedParts {
+  /** Once `failed` fires, whatever `open` has started must end. */
+  open: (
+    platform: Pick<Platform, 'serviceCall' | 'panicked'>,
+    options: KernelOptions,
+    failed: AbortSignal,
+  ) => Promise<OpenKernel>;
+  log: Platform['log'];
+  embedding: Embedding;
+}
+
 export interface StartedKernel extends EmbeddingHost {
+  /** Another client in this thread, which holds krefs of its own. */
+  makeClient: () => ControlClient;
   /** Serves one control client. `ended` fires once that client no longer uses the port. */
   connect: (port: MessagePort, ended: AbortSignal) => void;
   /** Says that every worker died at once. Later ones must go to a new process. */
   workersLost: (cause: string) => void;
   /** Says that the wasm instance is beyond use. The first cause is the one that is kept. */
   fail: (cause: string) => void;
+  /** Says that the kernel is gone for good. No port stays open, to keep a Node process alive. */
+  retire: () => void;
 }
 
-export function startKernel({ open, platform, embedding }: KernelParts): StartedKernel {
+export function superviseKernel({ open, log, embedding }: SupervisedParts): StartedKernel {
   const ports = new Set<MessagePort>();
-  const workers = new Set<WorkerHandle>();
   const unannounced: Service[] = [];
   const failing = new AbortController();
   let host: OpenKernel | undefined;
   let failure: string | undefined;
+  let isRetired = false;
 
   function fail(cause: string): void {
-    if (failure !== undefined) return;
+    if (failure !== undefined || isRetired) return;
     failure = cause;
     const tell = host ? endWithFailure : serveFailure;
     host = undefined;
     for (const port of ports) tell(port, cause);
-    ports.clear();
-    for (const worker of workers) {
-      worker.port.close();
-      worker.stop();
-    }
     failing.abort();
-    platform.log({ level: 'error', text: `the kernel has failed: ${cause}` });
+    log({ level: 'error', text: `the kernel has failed: ${cause}` });
+  }
+
+  function retire(): void {
+    isRetired = true;
+    host = undefined;
+    for (const port of ports) endAsStopped(port);
   }
 
   function connect(port: MessagePort, ended: AbortSignal): void {
-    if (failure !== undefined) {
-      serveFailure(port, failure);
-      return;
-    }
     ports.add(port);
     ended.addEventListener('abort', () => ports.delete(port));
-    host?.connect(port);
+    if (isRetired) endAsStopped(port);
+    else if (failure !== undefined) serveFailure(port, failure);
+    else host?.connect(port);
   }
 
   function makeClient(): ControlClient {
@@ -79,21 +94,7 @@ export function startKernel({ open, platform, embedding }: KernelParts): Started
     else unannounced.push(service);
   });
 
-  const wholePlatform: Platform = {
-    ...platform,
-    startWorker(onFailure) {
-      failing.signal.throwIfAborted();
-      const started = platform.startWorker(onFailure);
-      const worker: WorkerHandle = {
-        port: started.port,
-        stop() {
-          if (workers.delete(worker)) started.stop();
-        },
-      };
-      workers.add(worker);
-      return worker;
-    },
-    hostCall: (call, signal) => platform.hostCall(call, AbortSignal.any([signal, failing.signal])),
+  const platform: Parameters<typeof open>[0] = {
     serviceCall(call) {
       failing.signal.throwIfAborted();
       return services.call(call);
@@ -111,9 +112,13 @@ export function startKernel({ open, platform, embedding }: KernelParts): Started
     services.register('kernelFacet', facet, { systemOnly: true });
     // It may be waiting for the kernel, so the kernel cannot wait for it.
     Promise.resolve(setUp?.(embeddingHost)).catch((error: unknown) => {
-      platform.log({ level: 'error', text: `the embedding's setUp failed: ${messageOf(error)}` });
+      log({ level: 'error', text: `the embedding's setUp failed: ${messageOf(error)}` });
     });
-    const opened = await open(wholePlatform, { ...options, services: unannounced.splice(0) });
+    const opened = await open(
+      platform,
+      { ...options, services: unannounced.splice(0) },
+      failing.signal,
+    );
     if (failure !== undefined) return;
     host = opened;
     for (const service of unannounced.splice(0)) opened.registerService(service);
@@ -124,5 +129,49 @@ export function startKernel({ open, platform, embedding }: KernelParts): Started
     fail(`it could not start: ${messageOf(error)}`);
   });
 
-  return { ...embeddingHost, connect, fail, workersLost: (cause) => host?.workersLost(cause) };
+  return {
+    ...embeddingHost,
+    makeClient,
+    connect,
+    fail,
+    retire,
+    workersLost: (cause) => host?.workersLost(cause),
+  };
+}
+
+/** Once `failed` fires, the workers and host calls under way are ended, and no more are begun. */
+function untilFailure(platform: KernelParts['platform'], failed: AbortSignal): typeof platform {
+  const workers = new Set<WorkerHandle>();
+  failed.addEventListener('abort', () => {
+    for (const worker of workers) {
+      worker.port.close();
+      worker.stop();
+    }
+  });
+  return {
+    ...platform,
+    startWorker(onFailure) {
+      failed.throwIfAborted();
+      const started = platform.startWorker(onFailure);
+      const worker: WorkerHandle = {
+        port: started.port,
+        stop() {
+          if (workers.delete(worker)) started.stop();
+        },
+      };
+      workers.add(worker);
+      return worker;
+    },
+    hostCall: (call, signal) => platform.hostCall(call, AbortSignal.any([signal, failed])),
+  };
+}
+
+/** For a host whose wasm instance is in this thread. */
+export function startKernel({ open, platform, embedding }: KernelParts): StartedKernel {
+  return superviseKernel({
+    embedding,
+    log: (entry) => platform.log(entry),
+    open: (added, options, failed) =>
+      open({ ...untilFailure(platform, failed), ...added }, options),
+  });
 }

@@ -1,7 +1,9 @@
 // Keeps one worker locked down and ready, since that is most of what starting a vat costs. A spare
 // has run no vat's code, and is handed out once. What it has said so far waits in its port.
 
-import type { StartWorker } from './sandbox-frame.ts';
+import type { Platform } from './platform.ts';
+
+type StartWorker = Platform['startWorker'];
 
 /** How long after the last start the next spare is made, so that it takes no CPU from real vats. */
 const QUIET_MS = 1_000;

@@ -1,0 +1,25 @@
+// The entry point of a vat's worker thread under Node. `workerData` is the port to the kernel, and
+// the only thing ever posted to the parent is why the thread cannot go on.
+
+import './lockdown.ts';
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Port } from '../../sdk/src/stream/stream.ts';
+import { makeV8Engine } from './engine.ts';
+import { describe } from './format.ts';
+import { supervise } from './supervisor.ts';
+
+/** No compartment has these. They go so that code which broke out of one would not find them. */
+const HOST_AUTHORITY = ['process', 'require', 'module', 'fetch', 'WebSocket', 'BroadcastChannel'];
+
+const thread = process;
+for (const name of HOST_AUTHORITY) Reflect.deleteProperty(globalThis, name);
+
+// Node's own handlers would print a vat's value, and hand its `inspect` hook objects of Node's.
+thread.on('uncaughtException', (error) => parentPort?.postMessage(describe(error)));
+thread.on('rejectionHandled', () => undefined);
+
+const engine = makeV8Engine((listener) => {
+  thread.on('unhandledRejection', (reason) => listener(reason));
+});
+
+supervise(workerData as Port, engine, () => thread.exit());
