@@ -1,0 +1,48 @@
+// Async iterators between vats. The reader pulls one item for each message, so the source never
+// runs ahead of it, and leaving the loop closes the source.
+
+import { E, type ERef, Far } from '@endo/far';
+
+/** An async iterator that can be sent to another vat. Like any heap object, it ends at a restart. */
+export interface FarIterator<T> {
+  next: (value?: unknown) => Promise<IteratorResult<T>>;
+  return: (value?: unknown) => Promise<IteratorResult<T>>;
+  throw: (reason?: unknown) => Promise<IteratorResult<T>>;
+  [Symbol.asyncIterator]: () => FarIterator<T>;
+}
+
+/** Its items are hardened, and must be passable to reach another vat. */
+export function makeFarIterator<T>(source: AsyncIterable<T> | Iterable<T>): FarIterator<T> {
+  const iterator =
+    Symbol.asyncIterator in Object(source)
+      ? (source as AsyncIterable<T>)[Symbol.asyncIterator]()
+      : (source as Iterable<T>)[Symbol.iterator]();
+
+  // A copy, since an iterator may use its result object again, or make one that is not passable.
+  const copy = (result: IteratorResult<T>) =>
+    harden({ done: Boolean(result.done), value: result.value as T }) as IteratorResult<T>;
+
+  const self: FarIterator<T> = Far('AsyncIterator', {
+    next: async (value?: unknown) => copy(await iterator.next(value)),
+    return: async (value?: unknown) =>
+      copy((await iterator.return?.(value)) ?? { done: true, value }),
+    async throw(reason?: unknown) {
+      if (iterator.throw) return copy(await iterator.throw(reason));
+      await iterator.return?.();
+      throw reason;
+    },
+    [Symbol.asyncIterator]: () => self,
+  });
+  return self;
+}
+
+/** Makes another vat's iterator, or a promise for one, fit for `for await`. */
+export function iterateFar<T>(remote: ERef<FarIterator<T>>): FarIterator<T> {
+  const self: FarIterator<T> = Far('AsyncIterator', {
+    next: (value?: unknown) => E(remote).next(value),
+    return: (value?: unknown) => E(remote).return(value),
+    throw: (reason?: unknown) => E(remote).throw(reason),
+    [Symbol.asyncIterator]: () => self,
+  });
+  return self;
+}
