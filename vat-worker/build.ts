@@ -3,8 +3,10 @@
 
 import { build } from 'esbuild';
 import { fileURLToPath } from 'node:url';
+import { lateOptions } from './late-options.ts';
 
 const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
+const NODE_ENTRY = fileURLToPath(new URL('src/node.ts', import.meta.url));
 
 export async function buildVatWorker(entry = BROWSER_ENTRY): Promise<string> {
   const { outputFiles } = await build({
@@ -13,11 +15,16 @@ export async function buildVatWorker(entry = BROWSER_ENTRY): Promise<string> {
     write: false,
     format: 'iife',
     platform: 'browser',
+    external: entry === NODE_ENTRY ? ['node:*'] : [],
     target: 'es2022',
     minify: true,
+    plugins: [lateOptions],
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
   });
   return outputFiles.map((file) => file.text).join('');
 }
+
+/** For a worker thread to `eval`, which gives it `require`. */
+export const buildNodeVatWorker = (): Promise<string> => buildVatWorker(NODE_ENTRY);

@@ -2,6 +2,7 @@
 // proxies), so this is called only inside a crank, and it never throws.
 
 import inspect from 'object-inspect';
+import { notesOn } from './notes.ts';
 
 const MAX_CAUSE_DEPTH = 4;
 const FRAME = /^\s+at /;
@@ -44,6 +45,9 @@ function describeWithStack(value: unknown, causeDepth = 0): string {
     if (causeDepth < MAX_CAUSE_DEPTH) {
       for (const cause of causes) {
         lines.push(`Caused by: ${describeWithStack(cause, causeDepth + 1)}`);
+      }
+      for (const [heading, error] of notesOn(value)) {
+        lines.push(`${heading} ${describeWithStack(error, causeDepth + 1)}`);
       }
     }
     return lines.join('\n');

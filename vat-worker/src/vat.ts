@@ -8,6 +8,7 @@ import { makeEndowments, type Powers } from './endowments/index.ts';
 import { Pending } from './endowments/pending.ts';
 import { makeWebPrimitives } from './endowments/primitives.ts';
 import type { Engine } from './engine.ts';
+import { applyEnvironment } from './environment.ts';
 import { describe } from './format.ts';
 import { openLiveslots, type Liveslots } from './liveslots.ts';
 import { makeConsole, makeLiveslotsConsole, makeLogger } from './log.ts';
@@ -46,10 +47,11 @@ export class Vat {
       vatPowers: { logger, stdout: logger.log },
       console: makeLiveslotsConsole(logger),
       async buildNamespace(vatGlobals, inescapable) {
+        const options = applyEnvironment(start.environment, globals.console);
         const granted = await makeEndowments(start.globals, powers);
         return buildNamespace(
           bundle,
-          { ...globals, ...granted, ...vatGlobals },
+          { ...globals, ...options, ...granted, ...vatGlobals },
           inescapable,
           crank.nameRoot.bind(crank),
         );
