@@ -59,6 +59,14 @@ test('init makes a folder, and overwrites nothing', async ({ project }) => {
     expect.arrayContaining(['new/cluster.json', 'new/package.json']),
   );
 
+  // Its one dependency is a link to the installed copy, which needs no registry.
+  const install = project.start('sh', [
+    '-c',
+    'cd new && npm install --no-audit && npx cooperage -V',
+  ]);
+  expect(await install.ended, install.output).toBe(0);
+  expect(existsSync(project.path('new/node_modules/cooperage'))).toBe(true);
+
   project.write('vats/main.js', 'mine');
   expect(await project.run('init')).toMatchObject({
     code: 1,

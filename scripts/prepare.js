@@ -3,7 +3,7 @@
 // when it must do nothing, so it is plain JavaScript and imports only what Node has.
 
 import { spawnSync } from 'node:child_process';
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const root = realpathSync(fileURLToPath(new URL('..', import.meta.url)));
@@ -13,7 +13,10 @@ const { COOPERAGE_PREPARED, npm_command = '', npm_config_local_prefix = root } =
 // from the npm of the project that is installing it.
 const isForAnotherProject = realpathSync(npm_config_local_prefix) !== root;
 
-if (!COOPERAGE_PREPARED && (isForAnotherProject || ['pack', 'publish'].includes(npm_command))) {
+// npm also prepares a folder that it links to, which may be an installed copy, with nothing to build.
+const needsBuild = !COOPERAGE_PREPARED && existsSync(new URL('bootstrap.js', import.meta.url));
+
+if (needsBuild && (isForAnotherProject || ['pack', 'publish'].includes(npm_command))) {
   const { status } = spawnSync(
     process.execPath,
     ['scripts/bootstrap.js', 'build', '--no-tarball'],
