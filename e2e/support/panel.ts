@@ -27,3 +27,55 @@ export async function expectAccessible(page: Page): Promise<void> {
   }
   await page.emulateMedia({ colorScheme: null });
 }
+
+/** Text that would add elements to the page if it were ever taken for HTML. */
+export const MARKUP = '<img src=x><b>bold</b>';
+
+export const button = (within: Page | Locator, name: string | RegExp): Locator =>
+  within.getByRole('button', { name, exact: true });
+
+export async function answerDialog(page: Page, says: string, choice: string): Promise<void> {
+  const dialog = page.getByRole('alertdialog');
+  await expect(dialog).toContainText(says);
+  await button(dialog, choice).click();
+  await expect(dialog).toBeHidden();
+}
+
+/** The row of the Clusters tab for a vat. */
+export const vatRow = (page: Page, name: string): Locator =>
+  page.getByRole('row').filter({ has: button(page, `Ping ${name}`) });
+
+/** How the last launch or reload is going. */
+export const launchStatus = (page: Page): Locator =>
+  page.getByRole('status', { name: 'Launch' }).last();
+
+/** The page is opened before the last test's clusters are ended, and may still be showing them. */
+export async function expectNothingRunning(page: Page): Promise<void> {
+  await expect(page.getByRole('heading', { name: 'Welcome to Cooperage' })).toBeVisible();
+}
+
+/** Selects a button that opens the file chooser, and chooses files given by name and content. */
+export async function chooseFiles(
+  opener: Locator,
+  files: Record<string, string | Buffer>,
+): Promise<void> {
+  const [chooser] = await Promise.all([opener.page().waitForEvent('filechooser'), opener.click()]);
+  await chooser.setFiles(
+    Object.entries(files).map(([name, content]) => ({
+      name,
+      mimeType: 'application/octet-stream',
+      buffer: Buffer.from(content),
+    })),
+  );
+}
+
+/** Drags files from outside the browser onto `target`, and lets go. */
+export async function dropFiles(target: Locator, files: Record<string, string>): Promise<void> {
+  const dataTransfer = await target.page().evaluateHandle((entries) => {
+    const transfer = new DataTransfer();
+    for (const [name, text] of entries) transfer.items.add(new File([text], name));
+    return transfer;
+  }, Object.entries(files));
+  await target.dispatchEvent('dragover', { dataTransfer });
+  await target.dispatchEvent('drop', { dataTransfer });
+}

@@ -78,7 +78,7 @@ pub fn StatusBar() -> Html {
     html! {
         <footer class="status-bar">
             <span class={classes!("state", tone)}>{ words }</span>
-            if let Some(status) = &kernel.overview {
+            if let Some(status) = kernel.overview.filter(|it| it.state == KernelState::Running) {
                 <span>{ counted(status.vats.len(), "vat") }</span>
                 <span>{ counted(status.counts.objects, "object") }</span>
                 <span>{ counted(status.counts.promises, "promise") }</span>

@@ -118,8 +118,14 @@ pub fn VatRow(props: &Props) -> Html {
         move |_| confirm.ask(question.clone())
     };
     let show_upgrade = {
-        let upgrading = upgrading.setter();
-        Callback::from(move |shown| upgrading.set(shown))
+        let (upgrading, task) = (upgrading.setter(), task.clone());
+        Callback::from(move |shown| {
+            // The dialog shows this task's failure, which must not be an earlier ping's.
+            if shown && !task.is_running() {
+                task.clearer().emit(());
+            }
+            upgrading.set(shown);
+        })
     };
     let (tone, state) = match vat.state {
         VatState::Starting => ("busy", "starting"),
