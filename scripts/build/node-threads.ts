@@ -1,4 +1,4 @@
-// Bundles the scripts of the Node host's threads: a kernel's, its database's, and a vat's.
+// Bundles the scripts of the Node host's threads: a kernel's, its database's, its nursery's and a vat's.
 
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
@@ -33,5 +33,6 @@ async function replace(asset: AssetName, text: string): Promise<void> {
 export async function buildNodeThreads(): Promise<void> {
   await replace('node-kernel.js', await bundleThread('kernel'));
   await replace('node-database.js', await bundleThread('database'));
+  await replace('node-nursery.js', await bundleThread('nursery'));
   await replace('node-worker.js', await buildNodeVatWorker());
 }

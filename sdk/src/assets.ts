@@ -13,6 +13,7 @@ export const PACKAGED_ASSETS = {
   'kernel.wasm': 'dist/extension/kernel.wasm',
   'node-worker.js': 'dist/node-worker.js',
   'node-kernel.js': 'dist/node-kernel.js',
+  'node-nursery.js': 'dist/node-nursery.js',
   'node-database.js': 'dist/node-database.js',
   'cli.js': 'dist/lib/cli.js',
   /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */

@@ -30,7 +30,9 @@ async function run(file: string, { json, keepRunning, verbose }: Flags): Promise
   const { loadClusterFile } = await import('../node/cluster-file.ts');
   const { showValue } = await import('./show-value.ts');
   const kernel = await makeKernel({
-    log: (entry) => void ((verbose || entry.level !== 'debug') && logToStderr(entry)),
+    log(entry) {
+      if (verbose || entry.level !== 'debug') logToStderr(entry);
+    },
   });
   try {
     const config = await loadClusterFile(file, (bytes) => kernel.readClusterFile(bytes));

@@ -10,7 +10,7 @@ import type { OpenKernel } from '../host/start-kernel.ts';
 import { startThread } from './thread.ts';
 import type { KernelCalls, KernelSetup, MakerCalls } from './threads/protocol.ts';
 
-type Code = Pick<KernelSetup, 'wasm' | 'vatWorkerSource'>;
+type Code = Pick<KernelSetup, 'wasm' | 'vatWorkerSource' | 'nurseryScript'>;
 
 export interface KernelThread {
   open(options: KernelOptions, vatMemoryBytes: number): Promise<OpenKernel>;
@@ -27,7 +27,7 @@ async function loadCode(): Promise<Code> {
     readFile(assetPath('kernel.wasm')).then((bytes) => WebAssembly.compile(bytes)),
     readFile(assetPath('node-worker.js'), 'utf8'),
   ]);
-  return { wasm, vatWorkerSource };
+  return { wasm, vatWorkerSource, nurseryScript: assetPath('node-nursery.js') };
 }
 
 /** A thread that has ended hears nothing, and `onDeath` has said so. */

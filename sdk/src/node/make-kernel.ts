@@ -66,6 +66,8 @@ const hasCode = (error: unknown, code: ErrorCode): boolean =>
 function assemble(host: HostOptions, embedding: Embedding, storage: Storage, folder: string) {
   let thread: KernelThread | undefined;
   const ending = new AbortController();
+  // If the kernel never opens, `makeKernel` throws the cause and these would only repeat it.
+  const earlyEntries: LogEntry[] = [];
   let isOpen = false;
   let released: Promise<void> | undefined;
 
@@ -82,8 +84,10 @@ function assemble(host: HostOptions, embedding: Embedding, storage: Storage, fol
 
   const started = superviseKernel({
     embedding,
-    // Why a kernel could not open is for `makeKernel` to throw.
-    log: (entry) => void (isOpen && host.log(entry)),
+    log(entry) {
+      if (isOpen) host.log(entry);
+      else earlyEntries.push(entry);
+    },
     async open(platform, options, failed) {
       failed.addEventListener('abort', () => void release());
       thread = startKernelThread(
@@ -104,6 +108,7 @@ function assemble(host: HostOptions, embedding: Embedding, storage: Storage, fol
       );
       const opened = await thread.open(options, host.vatMemoryBytes);
       isOpen = true;
+      for (const entry of earlyEntries.splice(0)) host.log(entry);
       return opened;
     },
   });

@@ -138,6 +138,13 @@ test('a vat that hogs memory or time loses its crank, and no other vat notices',
   expect((await kernel.getStatus()).vats[0]).toMatchObject({ incarnation: 0 });
 });
 
+test('a setUp that fails later is logged, even if the kernel was not yet open', async () => {
+  const texts: string[] = [];
+  const setUp = () => Promise.reject(new Error('no thanks'));
+  await openKernel({ setUp, log: ({ text }) => texts.push(text) });
+  expect(texts).toEqual(["the embedding's setUp failed: no thanks"]);
+});
+
 test('bad options are refused by name', async () => {
   for (const [options, message] of [
     [{ dbFilename: '' }, 'dbFilename'],

@@ -14,17 +14,15 @@ const SCHEMA = `
   CREATE TABLE blobs (key TEXT PRIMARY KEY NOT NULL, value BLOB NOT NULL);
   PRAGMA application_id = ${String(APPLICATION_ID)};`;
 
-function openTable(database: Database.Database, name: 'records' | 'blobs') {
+function makeWriter(database: Database.Database, name: 'records' | 'blobs') {
   const put = database.prepare(`INSERT OR REPLACE INTO ${name} VALUES (?, ?)`);
   const remove = database.prepare(`DELETE FROM ${name} WHERE key = ?`);
-  return {
-    write(clear: boolean, writes: StorageWrite[]): void {
-      if (clear) database.exec(`DELETE FROM ${name}`);
-      for (const [key, value] of writes) {
-        if (value) put.run([key, value]);
-        else remove.run([key]);
-      }
-    },
+  return (clear: boolean, writes: StorageWrite[]): void => {
+    if (clear) database.exec(`DELETE FROM ${name}`);
+    for (const [key, value] of writes) {
+      if (value) put.run([key, value]);
+      else remove.run([key]);
+    }
   };
 }
 
@@ -45,8 +43,9 @@ function openDatabase(file: string) {
     database.exec(SCHEMA);
   }
   database.exec('COMMIT; PRAGMA journal_mode = WAL;');
-  const [records, blobs] = [openTable(database, 'records'), openTable(database, 'blobs')];
-  return { database, select, records, blobs };
+  const writeRecords = makeWriter(database, 'records');
+  const writeBlobs = makeWriter(database, 'blobs');
+  return { database, select, writeRecords, writeBlobs };
 }
 
 function bytesOf(key: string, value: unknown): Uint8Array {
@@ -70,8 +69,8 @@ function commit(clear: boolean, records: StorageWrite[], blobs: StorageWrite[]):
   const { database } = opened;
   database.exec('BEGIN');
   try {
-    opened.records.write(clear, records);
-    opened.blobs.write(clear, blobs);
+    opened.writeRecords(clear, records);
+    opened.writeBlobs(clear, blobs);
     database.exec('COMMIT');
   } finally {
     // After some failures, such as a full disk, SQLite has already rolled back.

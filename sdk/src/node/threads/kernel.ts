@@ -15,9 +15,9 @@ const clients = new Map<number, MessagePort>();
 let host: KernelHost | undefined;
 let lastHostCall = 0;
 
-async function open({ wasm, vatWorkerSource, vatMemoryBytes, options }: KernelSetup) {
+async function open({ wasm, options, nurseryScript, ...forVats }: KernelSetup) {
   const platform: Platform = {
-    startWorker: makeVatThreads(vatWorkerSource, vatMemoryBytes),
+    startWorker: makeVatThreads(nurseryScript, forVats),
     fetchBundle: (request) => maker.fetchBundle(request),
     serviceCall: (call) => maker.serviceCall(call),
     hostCall(call, signal) {
@@ -32,8 +32,10 @@ async function open({ wasm, vatWorkerSource, vatMemoryBytes, options }: KernelSe
     loadRecords: () => maker.loadRecords(),
     loadBlob: (key) => maker.loadBlob(key),
     commit: (...commit) => maker.commit(...commit),
-    // A kernel that never opened closes its storage too.
-    close: () => void (host && maker.stopped.asEvent()),
+    close() {
+      // A kernel that never opened closes its storage too.
+      if (host) void maker.stopped.asEvent();
+    },
   };
   await init({ module_or_path: wasm });
   host = await KernelHost.openOn(platform, options, storage);

@@ -18,10 +18,21 @@ export interface MakerCalls
   stopped(): void;
 }
 
-export interface KernelSetup {
-  wasm: WebAssembly.Module;
+export interface NurserySetup {
   vatWorkerSource: string;
   vatMemoryBytes: number;
+}
+
+export type ToNursery = { start: number; port: MessagePort } | { stop: number };
+
+export interface VatFailure {
+  id: number;
+  cause: string;
+}
+
+export interface KernelSetup extends NurserySetup {
+  wasm: WebAssembly.Module;
+  nurseryScript: string;
   options: KernelOptions;
 }
 
