@@ -43,8 +43,8 @@ function treeKiller(pid: number): () => void {
 
 export class ExtensionBrowser {
   readonly profileDir = mkdtempSync(path.join(tmpdir(), 'cooperage-profile-'));
-  /** V8's flags for later runs. */
-  readonly jsFlags = ['--expose-gc'];
+  /** V8's flags for later runs. A compiler job on another thread keeps alive what it looks at. */
+  readonly jsFlags = ['--expose-gc', '--no-concurrent-recompilation'];
   #embeddedDir: string | undefined;
   #run: Run | undefined;
 
