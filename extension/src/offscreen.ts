@@ -11,6 +11,8 @@ import { embedding } from './embedding.ts';
 import { watchForTraps } from './traps.ts';
 import { keepSandbox } from './workers/sandbox-keeper.ts';
 
+type TransportScript = typeof import('./transport.ts');
+
 function runKernel(): void {
   const wasmUrl = chrome.runtime.getURL('kernel.wasm');
   const kernel = startKernel({
@@ -29,6 +31,10 @@ function runKernel(): void {
           unreachableHint: 'or it is not on localhost and sends no CORS headers',
         }),
       hostCall: browserHostCall,
+      async startTransport(settings, events) {
+        const loaded = (await import(chrome.runtime.getURL('transport.js'))) as TransportScript;
+        return loaded.startTransport(settings, events);
+      },
       log: logToConsole,
     },
   });

@@ -1,4 +1,4 @@
-// Bundles the extension's four scripts. A test can swap any module for one of its own.
+// Bundles the extension's scripts. A test can swap any module for one of its own.
 
 import path from 'node:path';
 import { build, type Plugin } from 'esbuild';
@@ -7,6 +7,7 @@ import { inRepo, ROOT } from '../lib/paths.ts';
 const FORMATS = {
   'service-worker': 'esm',
   offscreen: 'esm',
+  transport: 'esm',
   panel: 'esm',
   // The sandbox's origin is opaque, so a module script would be refused as cross-origin.
   sandbox: 'iife',

@@ -1,4 +1,5 @@
 // Bundles the scripts of the Node host's threads: a kernel's, its database's, its nursery's and a vat's.
+// Also the network's, which a kernel's thread loads on demand.
 
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
@@ -7,10 +8,17 @@ import { type AssetName, assetPath } from '../../sdk/src/assets.ts';
 import { buildNodeVatWorker } from '../../vat-worker/build.ts';
 import { ROOT } from '../lib/paths.ts';
 
-async function bundleThread(name: string): Promise<string> {
+/** For CommonJS packages such as `ws`, which require Node's own modules. */
+const REQUIRE = `import { createRequire as makeRequire } from 'node:module';
+const require = makeRequire(import.meta.url);`;
+
+const bundleThread = (name: string) => bundle(`sdk/src/node/threads/${name}.ts`);
+
+async function bundle(entry: string, banner = ''): Promise<string> {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: [`sdk/src/node/threads/${name}.ts`],
+    entryPoints: [entry],
+    banner: { js: banner },
     bundle: true,
     write: false,
     format: 'esm',
@@ -34,5 +42,6 @@ export async function buildNodeThreads(): Promise<void> {
   await replace('node-kernel.js', await bundleThread('kernel'));
   await replace('node-database.js', await bundleThread('database'));
   await replace('node-nursery.js', await bundleThread('nursery'));
+  await replace('node-network.js', await bundle('sdk/src/remote/node-network.ts', REQUIRE));
   await replace('node-worker.js', await buildNodeVatWorker());
 }

@@ -15,6 +15,7 @@ export const PACKAGED_ASSETS = {
   'node-kernel.js': 'dist/node-kernel.js',
   'node-nursery.js': 'dist/node-nursery.js',
   'node-database.js': 'dist/node-database.js',
+  'node-network.js': 'dist/node-network.js',
   'cli.js': 'dist/lib/cli.js',
   /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */
   'vat-library': 'sdk/src/vat',

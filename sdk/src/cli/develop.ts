@@ -1,11 +1,12 @@
 // `cooperage serve`, `watch` and `start`: keep a folder's bundles served, up to date, or both.
 
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Command } from 'commander';
 import {
   describeBundle,
   isFolder,
   JSON_EVENTS_HELP,
   makeReporter,
+  portOption,
   type Reporter,
   untilInterrupted,
 } from './terminal.ts';
@@ -53,15 +54,8 @@ function runUntilInterrupted(...jobs: Job[]) {
   };
 }
 
-function readPort(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('A port is a whole number from 0 to 65535.');
-}
-
 export function addDevelopCommands(program: Command): void {
-  const port = new Option('-p, --port <port>', 'the port to listen on; 0 takes any that is free')
-    .default(DEFAULT_PORT)
-    .argParser(readPort);
+  const port = portOption(DEFAULT_PORT);
   const add = (name: string, description: string, ...jobs: Job[]) =>
     program
       .command(name)

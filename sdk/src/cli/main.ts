@@ -10,6 +10,7 @@ import { addBundleCommand } from './bundle.ts';
 import { addDaemonCommand } from './daemon.ts';
 import { addDevelopCommands } from './develop.ts';
 import { addInitCommand } from './init.ts';
+import { addRelayCommand } from './relay.ts';
 import { addRunCommand } from './run.ts';
 
 const EXIT_FAILED = 1;
@@ -28,6 +29,7 @@ addDevelopCommands(program);
 addBrowserCommand(program);
 addRunCommand(program);
 addDaemonCommand(program);
+addRelayCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,6 +1,7 @@
 // What the commands share: how they report to a person or a program, and how they are stopped.
 
 import { stat } from 'node:fs/promises';
+import { InvalidArgumentError, Option } from 'commander';
 import type { WrittenBundle } from '../bundle/vat-files.ts';
 import { messageOf } from '../client/error.ts';
 
@@ -28,6 +29,16 @@ export function makeReporter(json = false): Reporter {
 
 export const describeBundle = ({ source, bundle, bytes }: WrittenBundle): string =>
   `${source} -> ${bundle} (${String(Math.ceil(bytes / 1000))} kB)`;
+
+function readPort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('A port is a whole number from 0 to 65535.');
+}
+
+export const portOption = (defaultPort: number): Option =>
+  new Option('-p, --port <port>', 'the port to listen on; 0 takes any that is free')
+    .default(defaultPort)
+    .argParser(readPort);
 
 /** Resolves at Ctrl-C or a request to terminate. A second one does not wait for the clean-up. */
 export function untilInterrupted(): Promise<void> {

@@ -45,7 +45,7 @@ async function assertOwn(folder: string): Promise<void> {
   }
 }
 
-export async function prepareHome({ root, folder }: Home): Promise<void> {
+export async function prepareHome({ root, folder }: Pick<Home, 'root' | 'folder'>): Promise<void> {
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
     await assertOwn(folder);

@@ -139,7 +139,7 @@ export function superviseKernel({ open, log, embedding }: SupervisedParts): Star
   };
 }
 
-/** Once `failed` fires, the workers and host calls under way are ended, and no more are begun. */
+/** Once `failed` fires, the workers, host calls and transport under way are ended, and no more are begun. */
 function untilFailure(platform: KernelParts['platform'], failed: AbortSignal): typeof platform {
   const workers = new Set<WorkerHandle>();
   failed.addEventListener('abort', () => {
@@ -163,6 +163,20 @@ function untilFailure(platform: KernelParts['platform'], failed: AbortSignal): t
       return worker;
     },
     hostCall: (call, signal) => platform.hostCall(call, AbortSignal.any([signal, failed])),
+    async startTransport(settings, events) {
+      const transport = await platform.startTransport(settings, {
+        onPipe: (pipe) => (failed.aborted ? pipe.close() : events.onPipe(pipe)),
+        onState: (state) => void (failed.aborted || events.onState(state)),
+      });
+      function stop(): Promise<void> {
+        failed.removeEventListener('abort', onFailure);
+        return transport.stop();
+      }
+      const onFailure = () => void stop();
+      if (failed.aborted) onFailure();
+      else failed.addEventListener('abort', onFailure);
+      return { dial: (...attempt) => transport.dial(...attempt), stop };
+    },
   };
 }
 

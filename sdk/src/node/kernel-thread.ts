@@ -10,7 +10,7 @@ import type { OpenKernel } from '../host/start-kernel.ts';
 import { startThread } from './thread.ts';
 import type { KernelCalls, KernelSetup, MakerCalls } from './threads/protocol.ts';
 
-type Code = Pick<KernelSetup, 'wasm' | 'vatWorkerSource' | 'nurseryScript'>;
+type Code = Pick<KernelSetup, 'wasm' | 'vatWorkerSource' | 'nurseryScript' | 'networkScript'>;
 
 export interface KernelThread {
   open(options: KernelOptions, vatMemoryBytes: number): Promise<OpenKernel>;
@@ -27,7 +27,12 @@ async function loadCode(): Promise<Code> {
     readFile(assetPath('kernel.wasm')).then((bytes) => WebAssembly.compile(bytes)),
     readFile(assetPath('node-worker.js'), 'utf8'),
   ]);
-  return { wasm, vatWorkerSource, nurseryScript: assetPath('node-nursery.js') };
+  return {
+    wasm,
+    vatWorkerSource,
+    nurseryScript: assetPath('node-nursery.js'),
+    networkScript: assetPath('node-network.js'),
+  };
 }
 
 /** A thread that has ended hears nothing, and `onDeath` has said so. */

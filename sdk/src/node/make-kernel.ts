@@ -106,7 +106,10 @@ function assemble(host: HostOptions, embedding: Embedding, storage: Storage, fol
         },
         (cause) => started.fail(cause),
       );
-      const opened = await thread.open(options, host.vatMemoryBytes);
+      const opened = await thread.open(
+        { ...options, mnemonic: host.mnemonic },
+        host.vatMemoryBytes,
+      );
       isOpen = true;
       for (const entry of earlyEntries.splice(0)) host.log(entry);
       return opened;

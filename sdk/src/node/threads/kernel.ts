@@ -8,6 +8,7 @@ import {
 } from 'node:worker_threads';
 import init, { KernelHost } from '#kernel-wasm';
 import type { HostStorage, Platform } from '../../host/platform.ts';
+import { loadNetwork } from '../../remote/load-network.ts';
 import { type KernelCalls, type KernelSetup, link, type MakerCalls } from './protocol.ts';
 import { makeVatThreads } from './vat-threads.ts';
 
@@ -15,7 +16,7 @@ const clients = new Map<number, MessagePort>();
 let host: KernelHost | undefined;
 let lastHostCall = 0;
 
-async function open({ wasm, options, nurseryScript, ...forVats }: KernelSetup) {
+async function open({ wasm, options, nurseryScript, networkScript, ...forVats }: KernelSetup) {
   const platform: Platform = {
     startWorker: makeVatThreads(nurseryScript, forVats),
     fetchBundle: (request) => maker.fetchBundle(request),
@@ -25,6 +26,7 @@ async function open({ wasm, options, nurseryScript, ...forVats }: KernelSetup) {
       signal.addEventListener('abort', () => void maker.cancelHostCall.asEvent(id));
       return maker.hostCall(id, call);
     },
+    startTransport: async (...start) => (await loadNetwork(networkScript)).startTransport(...start),
     log: (entry) => void maker.log.asEvent(entry),
     panicked: (message) => void maker.panicked.asEvent(message),
   };

@@ -33,6 +33,7 @@ export interface VatFailure {
 export interface KernelSetup extends NurserySetup {
   wasm: WebAssembly.Module;
   nurseryScript: string;
+  networkScript: string;
   options: KernelOptions;
 }
 

@@ -1,0 +1,182 @@
+// The transport by itself, between real libp2p nodes on loopback.
+
+import { randomBytes } from 'node:crypto';
+import { EventEmitter, once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { startStandardRelay } from '../../../e2e/support/standard-relay.ts';
+import type { TransportSettings, TransportState } from '../../src/generated/kernel.ts';
+import { peerIdIn } from '../../src/remote/dialer.ts';
+import { startTransport } from '../../src/remote/libp2p-transport.ts';
+import { startRelay } from '../../src/remote/relay.ts';
+import { retryDelayMs } from '../../src/remote/reservation.ts';
+import type { Pipe } from '../../src/remote/transport.ts';
+
+const ANY_PORT = '/ip4/127.0.0.1/tcp/0/ws';
+const FRAME_BYTES = 32 * 1024;
+const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000 });
+const withoutId = (address: string) => address.replace(/\/p2p\/\w+$/, '');
+
+async function start(settings: Partial<TransportSettings> = {}) {
+  const pipes = new EventEmitter();
+  const states: TransportState[] = [];
+  const transport = await startTransport(
+    {
+      secret: [...randomBytes(32)],
+      protocol: '/test/1',
+      relays: [],
+      listenAddresses: [ANY_PORT],
+      maxFrameBytes: FRAME_BYTES,
+      ...settings,
+    },
+    { onPipe: (pipe) => pipes.emit('pipe', pipe), onState: (state) => states.push(state) },
+  );
+  onTestFinished(() => transport.stop());
+  const address = states[0]!.listening[0]!;
+  const id = peerIdIn(address);
+  return {
+    transport,
+    states,
+    address,
+    id,
+    via: (relay: string) => `${relay}/p2p-circuit/p2p/${id}`,
+    dial: (...addresses: string[]) =>
+      transport.dial(peerIdIn(addresses[0]!), addresses, new AbortController().signal),
+    accept: async () => (await once(pipes, 'pipe'))[0] as Pipe,
+    expectRelays: (...relays: object[]) =>
+      eventually(() => expect(states.at(-1)!.relays).toMatchObject(relays)),
+  };
+}
+
+type Side = Awaited<ReturnType<typeof start>>;
+
+const connect = (from: Side, to: Side, ...addresses: string[]) =>
+  Promise.all([from.dial(...addresses), to.accept()]);
+
+async function ownRelay(secret = randomBytes(32), address = ANY_PORT) {
+  const relay = await startRelay(secret, address);
+  onTestFinished(() => relay.stop());
+  return { ...relay, address: relay.addresses[0]! };
+}
+
+test('carries frames of any allowed size both ways, and a close ends both sides', async () => {
+  const [a, b] = [await start(), await start()];
+  const [near, far] = await connect(a, b, b.address);
+  expect([near.peerId, far.peerId]).toEqual([b.id, a.id]);
+  for (const size of [0, 1, 127, 128, FRAME_BYTES]) {
+    const frame = randomBytes(size);
+    await far.send(frame);
+    await near.send((await near.receive())!);
+    expect(frame.equals((await far.receive())!)).toBe(true);
+  }
+  const waiting = [near.receive(), far.receive()].map((next) => next.catch(() => undefined));
+  near.close();
+  expect(await Promise.all(waiting)).toEqual([undefined, undefined]);
+  await expect(near.send(randomBytes(1))).rejects.toThrow();
+  await expect(far.send(randomBytes(1))).rejects.toThrow();
+});
+
+test('refuses a frame that is too long, and goes on serving', async () => {
+  const [a, b] = [await start({ maxFrameBytes: 2 * FRAME_BYTES }), await start()];
+  const [near, far] = await connect(a, b, b.address);
+  await near.send(randomBytes(FRAME_BYTES + 1));
+  await expect(far.receive()).rejects.toThrow('too long');
+  await connect(a, b, b.address);
+});
+
+test('a slow reader holds up the sender, whose wait a close ends', async () => {
+  const [a, b] = [await start(), await start()];
+  const [near, far] = await connect(a, b, b.address);
+  const [clockNear, clockFar] = await connect(a, b, b.address);
+  let sent = 0;
+  const flood = (async () => {
+    for (const frame = randomBytes(FRAME_BYTES); ; sent += 1) await near.send(frame);
+  })();
+  const READ = 200;
+  for (let read = 0; read < READ; read += 1) {
+    await far.receive();
+    // A trip over the network gives the flood its chance.
+    await clockNear.send(randomBytes(1));
+    await clockFar.receive();
+  }
+  expect((sent - READ) * FRAME_BYTES).toBeLessThan(4 * 2 ** 20);
+  far.close();
+  const ended = near.receive().catch(() => undefined);
+  await expect(flood).rejects.toThrow();
+  await ended;
+});
+
+test('says why each address failed, and is not held up by one that never answers', async () => {
+  const [a, b, gone] = [await start(), await start(), await start()];
+  const relay = await ownRelay();
+  await gone.transport.stop();
+  await expect(a.dial(gone.address)).rejects.toThrow('nothing answers there');
+  await expect(a.dial(`${withoutId(b.address)}/p2p/${gone.id}`)).rejects.toThrow('another peer');
+  await expect(a.dial(b.via(relay.address))).rejects.toThrow('not connected to this relay');
+  const newer = await start({ protocol: '/test/2' });
+  await expect(a.dial(newer.address)).rejects.toThrow('it does not speak /test/1');
+  await expect(start({ listenAddresses: [withoutId(b.address)] })).rejects.toThrow(
+    `cannot listen on ${withoutId(b.address)}: the port is in use`,
+  );
+
+  const silent = createServer((socket) => socket.on('error', () => undefined).resume());
+  await once(silent.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void silent.close());
+  const { port } = silent.address() as AddressInfo;
+  const hole = `/ip4/127.0.0.1/tcp/${String(port)}/ws/p2p/${b.id}`;
+  await connect(a, b, hole, b.address);
+  await expect(a.transport.dial(b.id, [hole], AbortSignal.timeout(10))).rejects.toThrow();
+});
+
+test('a relay that is down at the start, or drops later, is dialled again', async () => {
+  const secret = randomBytes(32);
+  const [first, other, plain] = [await ownRelay(secret), await ownRelay(), await start()];
+  await first.stop();
+  const [a, b] = [
+    await start(),
+    await start({ relays: [first.address, other.address, plain.address] }),
+  ];
+  const rest = [{ state: 'connected' }, { cause: 'that peer is not a relay' }];
+  for (let round = 0; round < 2; round += 1) {
+    await b.expectRelays({ state: 'waiting', cause: expect.any(String) }, ...rest);
+    const again = await ownRelay(secret, withoutId(first.address));
+    await b.expectRelays({ state: 'connected' }, ...rest);
+    const [near] = await connect(a, b, b.via(first.address));
+    const ended = near.receive().catch(() => undefined);
+    await again.stop();
+    await ended;
+  }
+});
+
+test('the wait for a relay doubles up to a ceiling, and varies', () => {
+  for (const [failures, most] of [
+    [0, 500],
+    [1, 1000],
+    [4, 8000],
+    [2000, 30_000],
+  ] as const) {
+    const delays = Array.from({ length: 50 }, () => retryDelayMs(failures));
+    expect(delays.every((ms) => ms >= most / 2 && ms <= most)).toBe(true);
+    expect(new Set(delays).size).toBeGreaterThan(40);
+  }
+});
+
+test("no frame that was sent is lost to a standard relay's limit on data", async () => {
+  const relay = await startStandardRelay();
+  onTestFinished(relay.stop);
+  const [a, b] = [await start(), await start({ relays: [relay.address] })];
+  await b.expectRelays({ state: 'connected' });
+  for (let round = 0; round < 20; round += 1) {
+    const pipes = await connect(a, b, b.via(relay.address));
+    const [sender, reader] = round % 2 === 0 ? pipes : pipes.toReversed();
+    let sent = 0;
+    const flood = (async () => {
+      for (const frame = randomBytes(FRAME_BYTES); ; sent += 1) await sender!.send(frame);
+    })();
+    const ended = Promise.allSettled([flood, sender!.receive()]);
+    let received = 0;
+    while (await reader!.receive()) received += 1;
+    await ended;
+    expect([sent, received]).toEqual([3, 3]);
+  }
+});
