@@ -4,6 +4,7 @@
 mod bridge;
 pub mod clusters;
 mod failure;
+pub mod network;
 pub mod objects;
 pub mod store;
 pub mod trace;

@@ -3,6 +3,7 @@
 mod clusters;
 mod console;
 mod logs;
+mod network;
 mod objects;
 mod storage;
 mod trace;
@@ -47,5 +48,6 @@ tabs! {
     Console = "console" => console::ConsoleTab,
     Trace = "trace" => trace::TraceTab,
     Logs = "logs" => logs::LogsTab,
+    Network = "network" => network::NetworkTab,
     Storage = "storage" => storage::StorageTab,
 }

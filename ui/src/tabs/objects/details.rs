@@ -3,7 +3,7 @@
 
 use super::choice::{Choose, Chooser};
 use super::holds::holds;
-use super::roster::{Roster, describe};
+use super::roster::{Roster, describe, holder_counts};
 use crate::client::objects;
 use crate::components::{ErrorNotice, PetNames, Question, counted, fact, task_error, use_confirm};
 use crate::state::{use_live, use_navigation, use_task};
@@ -138,7 +138,7 @@ fn Explained(
             title: format!("Revoke {} of {}?", roster.title(kref), roster.text(&row.owner)),
             consequence: format!(
                 "Every message to it will be rejected, whoever sends it. It is held by {}. This cannot be undone.",
-                counted(row.holders.len(), "vat"),
+                holder_counts(row),
             ),
             verb: "Revoke",
             on_confirm: Callback::from(move |()| task.run("Revoking…", objects::revoke(object))),

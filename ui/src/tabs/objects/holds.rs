@@ -48,6 +48,12 @@ fn reason(hold: &Hold, roster: &Roster, chooser: &Chooser) -> Html {
         Hold::ValueOf(kref @ KRef::Promise(_)) => ("It is in the value of ", link(*kref), ""),
         Hold::ValueOf(kref) => ("It is the done() promise of ", link(*kref), ""),
         Hold::Timer => ("A timer is set to wake or settle it", none(), ""),
+        Hold::Peer(id) => (
+            "It is shared with ",
+            roster.label(&Party::Peer(id.clone())),
+            "",
+        ),
+        Hold::Url => ("An ocap URL has been issued for it", none(), ""),
         Hold::Launch(id) => (
             "The launch of cluster ",
             id.to_string().into(),

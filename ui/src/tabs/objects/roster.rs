@@ -4,7 +4,7 @@
 use crate::components::{counted, party_parts, party_text};
 use crate::state::KernelView;
 use cooperage_kernel::ids::{KRef, SubclusterId, VatId};
-use cooperage_kernel::protocol::inspect::{NamedRef, Party, RefState};
+use cooperage_kernel::protocol::inspect::{NamedRef, Party, RefRow, RefState};
 use std::collections::BTreeMap;
 use yew::prelude::*;
 
@@ -103,6 +103,15 @@ pub fn amounts([objects, promises]: [usize; 2]) -> String {
     }
 }
 
+/// `3 vats`, `1 vat and 2 peers`.
+pub fn holder_counts(row: &RefRow) -> String {
+    let vats = counted(row.holders.len(), "vat");
+    match row.remote_holders.len() {
+        0 => vats,
+        peers => format!("{vats} and {}", counted(peers, "peer")),
+    }
+}
+
 /// The tone of a state's dot, its name, and what it means.
 pub fn describe(state: RefState) -> (&'static str, &'static str, &'static str) {
     match state {
@@ -112,7 +121,7 @@ pub fn describe(state: RefState) -> (&'static str, &'static str, &'static str) {
         RefState::Orphaned => (
             "bad",
             "orphaned",
-            "Its vat has restarted, ended or freed it.",
+            "Its vat has restarted, ended or freed it, or its peer has lost it.",
         ),
         RefState::Pending => ("busy", "pending", "It has not been settled."),
         RefState::Fulfilled => ("good", "fulfilled", "It keeps its value alive."),

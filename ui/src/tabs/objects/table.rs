@@ -1,7 +1,7 @@
 //! The objects or the pending promises, a page at a time. The kernel does the searching.
 
 use super::choice::{Choice, Choose, Chooser, Focus, choosing};
-use super::roster::{Roster, describe};
+use super::roster::{Roster, describe, holder_counts};
 use super::roving::{rove, stop_id, tab_index};
 use crate::components::{ErrorNotice, Pager, counted, format::count, switch};
 use crate::state::Answer;
@@ -54,8 +54,8 @@ impl Props {
         let interface = row.interface.as_ref().map(ToString::to_string);
         let is_root = roster.is_root(kref, &row.owner);
         let interface = interface.filter(|name| !is_root || name != "root");
-        let holders = row.holders.iter().take(HOLDERS_PER_ROW).enumerate();
-        let more_count = row.holders.len().saturating_sub(HOLDERS_PER_ROW);
+        let vats = row.holders.iter().copied().map(Party::Vat);
+        let holders = vats.chain(row.remote_holders.iter().cloned().map(Party::Peer));
         html! {
             // The button's click arrives here too.
             <tr class={classes!(inspected.then_some("inspected"))}
@@ -81,11 +81,11 @@ impl Props {
                 }
                 <td>{ roster.label(&row.owner) }</td>
                 <td class="objects-holders">
-                    if more_count > 0 {
-                        { counted(row.holders.len(), "vat") }
+                    if row.holders.len() + row.remote_holders.len() > HOLDERS_PER_ROW {
+                        { holder_counts(row) }
                     } else {
-                        { for holders.map(|(index, &vat)| html! {
-                            <>{ if index > 0 { ", " } else { "" } }{ roster.label(&Party::Vat(vat)) }</>
+                        { for holders.enumerate().map(|(index, holder)| html! {
+                            <>{ if index > 0 { ", " } else { "" } }{ roster.label(&holder) }</>
                         }) }
                     }
                 </td>

@@ -87,7 +87,17 @@ fn loss(kernel: &KernelView) -> String {
                 .into()
         }
     };
-    format!("{what} It cannot be undone.")
+    let identity = match known.and_then(|it| it.network.peer_id.as_ref()) {
+        Some(_) => " Its identity goes too, with its peers and its URLs.",
+        None => "",
+    };
+    format!("{what}{identity} It cannot be undone.")
+}
+
+/// What an export says about the secrets in it.
+#[derive(serde::Deserialize)]
+struct Caveat {
+    warning: Option<String>,
 }
 
 async fn export() -> Result<String> {
@@ -95,7 +105,12 @@ async fn export() -> Result<String> {
     let now = String::from(js_sys::Date::new_0().to_iso_string());
     let name = format!("cooperage-{:.19}Z.json", now.replace(':', "-"));
     download(&name, json.get());
-    Ok(format!("Exported {} to {name}.", bytes(json.get().len())))
+    let Caveat { warning } = serde_json::from_str(json.get()).map_err(Failure::new)?;
+    let warning = warning.map(|it| format!(" {it}")).unwrap_or_default();
+    Ok(format!(
+        "Exported {} to {name}.{warning}",
+        bytes(json.get().len())
+    ))
 }
 
 async fn import(file: File) -> Result<String> {
