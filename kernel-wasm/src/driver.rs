@@ -4,6 +4,7 @@
 
 use crate::alarm::Alarm;
 use crate::channel::{Channel, Incoming};
+use crate::network::{Network, entropy};
 use crate::platform::{Platform, Worker};
 use crate::routes;
 use crate::storage::{self, Request, Storage};
@@ -49,6 +50,7 @@ struct Driver {
     clients: BTreeMap<ClientId, Channel<ToClient>>,
     last_client: u64,
     host_calls: BTreeMap<Ticket, AbortController>,
+    network: Network,
     host_freed: bool,
 }
 
@@ -57,8 +59,13 @@ pub async fn start(platform: Rc<Platform>, options: Options, storage: impl Stora
     let (sender, events) = mpsc::unbounded();
     let inbox = Inbox(sender);
     let (for_storage, for_alarm) = (inbox.clone(), inbox.clone());
+    let mut kernel = Kernel::open(records, options, now_ms());
+    if let Some(seed) = entropy() {
+        kernel.handle(now_ms(), Input::Entropy(seed));
+    }
     let driver = Driver {
-        kernel: Kernel::open(records, options, now_ms()),
+        kernel,
+        network: Network::new(platform.clone(), inbox.clone()),
         platform,
         inbox: inbox.clone(),
         storage: storage::serve(storage, move |input| for_storage.input(input)),
@@ -169,6 +176,7 @@ impl Driver {
                 let outcome = self.platform.service_call(&call);
                 self.report(outcome.map(move |outcome| Input::ServiceCallDone(ticket, outcome)));
             }
+            Effect::Net(effect) => self.network.carry_out(effect),
             Effect::Log(entry) => self.platform.log(&entry),
         }
     }

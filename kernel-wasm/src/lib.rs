@@ -10,6 +10,7 @@ mod alarm;
 mod driver;
 mod host;
 mod js;
+mod network;
 mod panic;
 mod platform;
 #[cfg(all(test, not(target_family = "wasm")))]

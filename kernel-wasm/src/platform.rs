@@ -33,6 +33,12 @@ extern "C" {
     ) -> Result<JsValue, JsValue>;
     #[wasm_bindgen(method, catch, js_name = serviceCall)]
     fn js_service_call(this: &Platform, call: &JsValue) -> Result<JsValue, JsValue>;
+    #[wasm_bindgen(method, catch, js_name = startTransport)]
+    pub(crate) fn start_transport(
+        this: &Platform,
+        settings: &JsValue,
+        events: &JsValue,
+    ) -> Result<JsValue, JsValue>;
     #[wasm_bindgen(method, catch, js_name = log)]
     fn js_log(this: &Platform, entry: &JsValue) -> Result<(), JsValue>;
     #[wasm_bindgen(method, catch, js_name = panicked)]

@@ -2,7 +2,7 @@
 
 use crate::blob::Shelf;
 use crate::error::{Code, Error};
-use crate::io::Effect;
+use crate::io::{Effect, NetEffect};
 use crate::kernel::{Kernel, Live};
 use crate::protocol::control::ToClient;
 use crate::state::State;
@@ -11,6 +11,7 @@ use crate::storage::Journal;
 impl Kernel {
     /// Takes up a state that was stored at any moment of an earlier run.
     pub(crate) fn boot(&mut self) {
+        self.adopt_host_identity();
         self.reject_interrupted_calls();
         self.resume_launches();
         self.resume_vats();
@@ -21,6 +22,7 @@ impl Kernel {
     /// Ends all that is under way, and tells every waiting caller why.
     fn wind_down(&mut self, why: &Error) {
         self.stop_all_workers();
+        self.effects.push_back(Effect::Net(NetEffect::Stop));
         self.fail_open_calls(why);
         self.live = Live::default();
     }

@@ -1,5 +1,5 @@
-//! Two readings of the time that the host passes in: the time of day, for timers, and the
-//! time spent awake, for time limits.
+//! Three readings of the time that the host passes in: the time of day, for timers, the time
+//! spent awake, for time limits, and all the time that has passed, for the network.
 
 /// How often the kernel looks at its vats while any of them has something under way.
 pub const WATCH_PERIOD_MS: u64 = 100;
@@ -11,6 +11,8 @@ const LONGEST_SILENCE_MS: u64 = 1500;
 pub struct Clock {
     pub now_ms: u64,
     pub awake_ms: u64,
+    /// Unlike the time of day, it never goes back.
+    pub elapsed_ms: u64,
 }
 
 impl Clock {
@@ -18,6 +20,7 @@ impl Clock {
         Self {
             now_ms,
             awake_ms: 0,
+            elapsed_ms: 0,
         }
     }
 
@@ -28,6 +31,7 @@ impl Clock {
         } else {
             silence_ms
         };
+        self.elapsed_ms = self.elapsed_ms.saturating_add(silence_ms);
         self.now_ms = now_ms;
     }
 

@@ -6,7 +6,9 @@ use crate::ids::{KRef, VatId};
 use crate::js_string::JsString;
 use crate::limits::Limits;
 use crate::protocol::control::{Call, ToClient};
+use crate::protocol::remote::{TransportSettings, TransportState};
 use crate::protocol::worker::{FromWorker, HostOutcome, HostRequest, Json, LogLevel, ToWorker};
+use crate::remote::identity::Identity;
 use serde::{Deserialize, Serialize};
 use std::rc::Rc;
 
@@ -17,6 +19,10 @@ pub struct WorkerId(pub u64);
 /// One control connection. The host chooses these and never uses one twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClientId(pub u64);
+
+/// One pipe to another kernel. The host chooses these, in rising order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PipeId(pub u64);
 
 /// Pairs an effect with the input that reports its outcome.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,6 +43,9 @@ pub struct Options {
     pub services: Vec<Service>,
     #[cfg_attr(test, ts(as = "Option<Vec<SystemSubcluster>>", optional))]
     pub system_subclusters: Vec<SystemSubcluster>,
+    /// The phrase of the identity that the kernel takes, unless it has stored another.
+    #[cfg_attr(test, ts(as = "Option<String>", optional))]
+    pub mnemonic: Option<Identity>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -81,6 +90,43 @@ pub enum Input {
     /// The host has a service that it did not list in its options.
     ServiceRegistered(Service),
     ServiceCallDone(Ticket, ServiceOutcome),
+    /// Bytes that nobody can guess, new at each start. Remote comms wait for them.
+    Entropy([u8; 32]),
+    Net(NetInput),
+}
+
+/// What a transport reports. `sdk/src/remote/transport.ts` says how one behaves.
+#[derive(Debug)]
+pub enum NetInput {
+    Started(Ticket, Result<(), String>),
+    /// With the ticket of the transport's start.
+    State(Ticket, TransportState),
+    Opened {
+        pipe: PipeId,
+        /// As the transport has proved it.
+        peer: String,
+        /// `None` if the peer dialled.
+        dial: Option<Ticket>,
+    },
+    DialFailed(Ticket, String),
+    Frame(PipeId, Vec<u8>),
+    /// The pipe has taken one more frame.
+    Written(PipeId),
+    Closed(PipeId, String),
+}
+
+/// One that names a transport, a dial or a pipe that has ended does nothing.
+#[derive(Debug)]
+pub enum NetEffect {
+    /// There is at most one transport at a time.
+    Start(Ticket, TransportSettings),
+    /// Ends the transport, with its dials and pipes.
+    Stop,
+    /// A peer id, and the addresses to try.
+    Dial(Ticket, String, Vec<String>),
+    CancelDial(Ticket),
+    Send(PipeId, Vec<u8>),
+    Close(PipeId),
 }
 
 #[derive(Debug)]
@@ -101,6 +147,7 @@ pub enum Effect {
     /// Abort a host call. Its outcome is not needed.
     CancelHostCall(Ticket),
     ServiceCall(Ticket, ServiceCall),
+    Net(NetEffect),
     Log(LogEntry),
     /// The kernel has stopped and will not touch its storage again: close it, release the lock.
     CloseStorage,

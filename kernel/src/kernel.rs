@@ -17,6 +17,8 @@ use crate::protocol::inspect::Party;
 
 use crate::launch::Launches;
 use crate::protocol::worker::FromWorker;
+use crate::random::Random;
+use crate::remote::Network;
 use crate::routing::Watchers;
 use crate::services::ServiceCalls;
 use crate::state::State;
@@ -38,6 +40,7 @@ pub struct Kernel {
     pub(crate) shelf: Shelf,
     pub(crate) gate: Gate,
     pub(crate) clock: Clock,
+    pub(crate) random: Random,
     pub(crate) effects: VecDeque<Effect>,
     pub(crate) logs: Logs,
     /// See `protocol::inspect::Cursor`.
@@ -59,6 +62,7 @@ pub(crate) struct Live {
     pub launches: Launches,
     pub collector: Collector,
     pub service_calls: ServiceCalls,
+    pub network: Network,
     pub observers: Observers,
     pub trace: Trace,
 }
@@ -81,6 +85,7 @@ impl Kernel {
             shelf: Shelf::default(),
             gate: Gate::default(),
             clock: Clock::new(now_ms),
+            random: Random::default(),
             effects: VecDeque::new(),
             logs: Logs::default(),
             epoch: now_ms.max(1),
@@ -126,6 +131,8 @@ impl Kernel {
             Input::HostCallDone(ticket, outcome) => self.host_call_done(ticket, outcome),
             Input::ServiceRegistered(service) => self.service_registered(service),
             Input::ServiceCallDone(ticket, outcome) => self.service_call_done(ticket, outcome),
+            Input::Entropy(seed) => self.random.seed(seed),
+            Input::Net(input) => self.net_input(input),
         }
         // A promise and what its settling means to the kernel belong to one step.
         self.live.trace.act_as(Party::Kernel);
@@ -166,14 +173,21 @@ impl Kernel {
             .keys()
             .next()
             .map(|(due_ms, _)| *due_ms);
+        let network = self.live.network.next_alarm_ms();
+        let network =
+            network.map(|ms| self.clock.now_ms + ms.saturating_sub(self.clock.elapsed_ms));
         awake
             .chain(alarm)
+            .chain(network)
             .chain(self.live.vats.next_timer_ms())
             .min()
     }
 
     fn has_background_work(&self) -> bool {
-        !self.is_tidy() || !self.state.index().todo.queues.is_empty() || self.collection_can_go_on()
+        !self.is_tidy()
+            || !self.state.index().todo.queues.is_empty()
+            || self.collection_can_go_on()
+            || self.has_network_work()
     }
 
     /// Whether all that has been terminated or let go of has been freed.
@@ -200,6 +214,8 @@ impl Kernel {
                 Place::Promise(_) => {}
             }
         }
+        self.run_watchers();
+        self.tend_network();
         self.run_watchers();
         self.begin_starts();
         self.tend_warm_workers();

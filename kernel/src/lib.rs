@@ -33,6 +33,8 @@ mod inspect;
 mod kernel;
 mod launch;
 mod meters;
+mod random;
+mod remote;
 mod routing;
 mod services;
 mod smallcaps;

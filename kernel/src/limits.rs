@@ -31,6 +31,14 @@ pub struct Limits {
     pub replay_ms: u64,
     /// Timers, and requests to the host, that one vat may have pending.
     pub pending_per_vat: usize,
+    /// Other kernels that are known.
+    pub peers: usize,
+    /// Messages from one peer that wait in queues here.
+    pub peer_messages: usize,
+    /// The size of those, and apart from it, of all that waits to go to one peer.
+    pub peer_bytes: usize,
+    /// References that one peer has introduced, and answers that it has not acknowledged.
+    pub peer_rows: usize,
     /// The size at which a stored record is closed and another begun.
     pub page_bytes: usize,
 }
@@ -51,6 +59,10 @@ impl Default for Limits {
             sleep_after_ms: 30_000,
             replay_ms: 1000,
             pending_per_vat: 10_000,
+            peers: 1000,
+            peer_messages: 100_000,
+            peer_bytes: 256 * MIB,
+            peer_rows: 1_000_000,
             page_bytes: MIB / 4,
         }
     }
@@ -117,6 +129,37 @@ impl Limits {
             count,
             self.pending_per_vat,
             "pendingPerVat",
+        )
+    }
+
+    pub fn check_peers(&self, count: usize) -> Result<()> {
+        check("the number of peers", count, self.peers, "peers")
+    }
+
+    pub fn check_peer_messages(&self, count: usize) -> Result<()> {
+        check(
+            "the number of queued messages from one peer",
+            count,
+            self.peer_messages,
+            "peerMessages",
+        )
+    }
+
+    pub fn check_peer_bytes(&self, bytes: usize) -> Result<()> {
+        check(
+            "the size in bytes of one peer's backlog",
+            bytes,
+            self.peer_bytes,
+            "peerBytes",
+        )
+    }
+
+    pub fn check_peer_rows(&self, count: usize) -> Result<()> {
+        check(
+            "the number of rows kept for one peer",
+            count,
+            self.peer_rows,
+            "peerRows",
         )
     }
 

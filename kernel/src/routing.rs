@@ -18,6 +18,9 @@ pub enum Watcher {
     /// Gives the value this name, whether or not the caller is still there.
     Naming(Caller, String),
     Launch(SubclusterId),
+    /// `locate` waits first for the end of its path, and then for the URL.
+    Locating(Caller),
+    Located(Caller),
 }
 
 #[derive(Default)]
@@ -50,6 +53,11 @@ impl Kernel {
     /// Queues a message, or returns its result and what to reject that with.
     fn route(&mut self, message: Message) -> Option<(PromiseId, Settlement)> {
         match self.destination(message.target) {
+            Ok((Place::Vat(slot), target)) if self.state.peer(slot).is_some() => {
+                let message = Message { target, ..message };
+                let refusal = self.transmit(slot, &message).err()?;
+                Some((message.result?, Settlement::error(refusal)))
+            }
             Ok((place, target)) => {
                 self.state
                     .push(place, Item::Message(Message { target, ..message }));
@@ -63,7 +71,10 @@ impl Kernel {
         let object = match target {
             KRef::Object(object) => object,
             KRef::Promise(promise) => match self.state.settlement(promise) {
-                None => return Ok((Place::Promise(promise), target)),
+                None => {
+                    let peer = self.state.pipelines_to(promise);
+                    return Ok((peer.map_or(Place::Promise(promise), Place::Vat), target));
+                }
                 Some(settlement) if settlement.rejected => return Err(settlement.clone()),
                 Some(settlement) => (settlement.value.as_presence().and_then(KRef::as_object))
                     .ok_or_else(Settlement::target_is_data)?,
@@ -84,6 +95,8 @@ impl Kernel {
             Owner::Abandoned => Err(Settlement::error(
                 "the object was not durable, and its vat has been restarted since",
             )),
+            Owner::Peer(slot) if self.state.peer(*slot).is_some() => Ok(Place::Vat(*slot)),
+            Owner::Peer(_) | Owner::Disconnected => Err(Settlement::session_ended()),
             Owner::Service(subcluster, _) => match self.state.subcluster(*subcluster) {
                 Ok(_) => Ok(Place::Service(id)),
                 Err(_) => Err(Settlement::service_ended()),
@@ -109,16 +122,40 @@ impl Kernel {
                 self.state
                     .put(promise, Promise::Settled(settlement.clone()));
                 self.live.trace.note_settled(promise, &settlement);
-                while let Some(item) = self.state.pop(Place::Promise(promise)) {
-                    consequences.extend(match item {
-                        Item::Message(message) => self.route(message),
-                        Item::Follow(follower) => Some((follower, settlement.clone())),
-                        Item::Notify(_) => None,
-                    });
-                }
+                self.move_on(promise, &settlement, &mut consequences);
                 self.announce(promise);
             }
             next = consequences.pop_front();
+        }
+    }
+
+    /// Empties a settled promise's queue. When a message goes to a peer, those that waited on its
+    /// result go too, and all in the order in which they were sent.
+    fn move_on(
+        &mut self,
+        promise: PromiseId,
+        settlement: &Settlement,
+        consequences: &mut VecDeque<(PromiseId, Settlement)>,
+    ) {
+        let queue = self.state.queue(Place::Promise(promise));
+        let mut waiting: BTreeMap<_, _> = queue.map(|(serial, _)| (serial, promise)).collect();
+        while let Some((serial, on)) = waiting.pop_first() {
+            match self.state.remove((Place::Promise(on), serial)) {
+                Some(Item::Message(message)) => {
+                    let result = message.result;
+                    consequences.extend(self.route(message));
+                    if let Some(result) = result.filter(|id| self.state.pipelines_to(*id).is_some())
+                    {
+                        let queue = self.state.queue(Place::Promise(result));
+                        let messages = queue.filter(|(_, item)| matches!(item, Item::Message(_)));
+                        waiting.extend(messages.map(|(serial, _)| (serial, result)));
+                    }
+                }
+                Some(Item::Follow(follower)) => {
+                    consequences.push_back((follower, settlement.clone()))
+                }
+                Some(Item::Notify(_)) | None => {}
+            }
         }
     }
 
@@ -139,7 +176,11 @@ impl Kernel {
             .map(|(vat, _)| vat)
             .collect();
         for vat in subscribers {
-            self.state.push(Place::Vat(vat), Item::Notify(promise));
+            match self.state.get::<Peer>(vat) {
+                None => self.state.push(Place::Vat(vat), Item::Notify(promise)),
+                Some(peer) if peer.ended => {}
+                Some(_) => self.tell_settled(vat, [promise].into()),
+            }
         }
         let watchers = &mut self.live.watchers;
         watchers.due.extend(watchers.waiting.remove_entry(&promise));
@@ -164,6 +205,8 @@ impl Kernel {
                         self.name_result(name, promise, &settlement);
                         self.answer_message(caller, settlement);
                     }
+                    Watcher::Locating(caller) => self.locate_found(caller, settlement),
+                    Watcher::Located(caller) => self.answer_locate(caller, &settlement),
                     Watcher::Launch(subcluster) => self.bootstrap_settled(subcluster, settlement),
                 }
             }

@@ -95,6 +95,12 @@ impl Settlement {
         Self::error("the service's subcluster has been terminated")
     }
 
+    pub fn session_ended() -> Self {
+        Self::error(
+            "the remote reference is broken: one of the two kernels has lost its storage, or has forgotten the other",
+        )
+    }
+
     /// The record by which liveslots, vows and notifiers know that asking again may work.
     pub fn disconnection(message: &str, incarnation: u64) -> Self {
         let record = json!({ "incarnationNumber": incarnation, "name": "vatUpgraded", "upgradeMessage": string(message) });

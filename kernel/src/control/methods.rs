@@ -8,6 +8,8 @@ use crate::error::{Code, Error, Result};
 use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::Kernel;
 use crate::protocol::control::{Request, results};
+use crate::remote::Redeemer;
+use crate::remote::identity::read_phrase;
 use crate::routing::Watcher;
 use crate::state::State;
 use crate::state::schema::{Message, Object, Pin, Settlement};
@@ -70,9 +72,15 @@ impl Kernel {
                 read_config_bytes(&bytes, &self.options.limits)?
             ),
 
-            Request::GetStatus {} => answer!(GetStatus, self.status()),
-            Request::GetSubclusters {} => answer!(GetSubclusters, self.subcluster_statuses()),
-            Request::GetSubcluster { id } => answer!(GetSubcluster, self.subcluster_status(id)?),
+            Request::GetStatus {} => {
+                self.reply_redacted::<results::GetStatus>(caller, &self.status())
+            }
+            Request::GetSubclusters {} => {
+                self.reply_redacted::<results::GetSubclusters>(caller, &self.subcluster_statuses())
+            }
+            Request::GetSubcluster { id } => {
+                self.reply_redacted::<results::GetSubcluster>(caller, &self.subcluster_status(id)?)
+            }
             Request::GetSubclusterVats { id } => answer!(
                 GetSubclusterVats,
                 self.subcluster_status(id)?.vats.into_values().collect()
@@ -136,6 +144,30 @@ impl Kernel {
                 answer!(RefillMeter, self.refill_meter(meter, amount)?)
             }
 
+            Request::InitRemoteComms { options } => {
+                self.init_remote_comms(caller, options.unwrap_or_default())?
+            }
+            Request::StopRemoteComms {} => answer!(StopRemoteComms, self.stop_remote_comms()),
+            Request::GetNetwork {} => answer!(GetNetwork, self.network_status()),
+            Request::GetMnemonic {} => answer!(GetMnemonic, self.mnemonic()?),
+            Request::GenerateMnemonic { strength } => {
+                answer!(GenerateMnemonic, self.generate_mnemonic(strength)?)
+            }
+            Request::IsValidMnemonic { mnemonic } => {
+                answer!(IsValidMnemonic, read_phrase(&mnemonic).is_ok())
+            }
+            Request::IssueOcapUrl { kref } => answer!(IssueOcapUrl, self.issue_url(kref)?),
+            Request::RedeemOcapUrl { url } => self.redeem(&url, Redeemer::Client(caller))?,
+            Request::Locate { path } => self.locate(caller, &path)?,
+            Request::RegisterLocationHints { peer_id, hints } => answer!(
+                RegisterLocationHints,
+                self.register_location_hints(&peer_id, &hints)?
+            ),
+            Request::ForgetPeer { peer_id } => {
+                self.forget_peer(&peer_id)?;
+                self.reply_when_tidy(caller, Ok(()));
+            }
+
             Request::Watch { cursor } => self.observe(caller, cursor),
             Request::SetTracing { on } => {
                 answer!(SetTracing, self.live.trace.set(caller.client, on))
@@ -186,6 +218,7 @@ impl Kernel {
             target,
             methargs,
             result: Some(result),
+            sender: None,
         });
         Ok(())
     }

@@ -12,10 +12,12 @@ use crate::io::{ClientId, Effect, Ticket};
 use crate::kernel::Kernel;
 use crate::protocol::control::{Call, Request, ToClient};
 use crate::protocol::inspect::Party;
+use crate::remote::url::redact;
 use crate::routing::Watcher;
 use crate::smallcaps::describe;
 use crate::state::schema::Settlement;
 use serde::Serialize;
+use serde_json::value::RawValue;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -99,6 +101,13 @@ impl Kernel {
         self.exit(Effect::ToClient(client, answer));
     }
 
+    /// For answers that show configs, whose parameters may hold ocap URLs.
+    fn reply_redacted<T: Serialize>(&mut self, caller: Caller, result: &T) {
+        let json = serde_json::to_string(result).expect("results have only string keys");
+        let redacted = RawValue::from_string(redact(&json).into()).expect("it is still JSON");
+        self.reply(caller, Ok(redacted));
+    }
+
     pub(crate) fn refuse(&mut self, caller: Caller, error: Error) {
         self.reply::<()>(caller, Err(error));
     }
@@ -178,7 +187,7 @@ impl Kernel {
             self.state.unhold(kref);
         }
         self.live.watchers.waiting.retain(|promise, watcher| {
-            let theirs = matches!(watcher, Watcher::Caller(caller) if caller.client == client);
+            let theirs = matches!(watcher, Watcher::Caller(caller) | Watcher::Locating(caller) | Watcher::Located(caller) if caller.client == client);
             if theirs {
                 self.state.unhold((*promise).into());
             }

@@ -114,12 +114,13 @@ impl Kernel {
                 target,
                 methargs,
                 result: Some(result),
+                sender: None,
             });
             result.into()
         })
     }
 
-    fn reference_to(&self, slots: &mut Vec<KRef>, kref: KRef) -> Value {
+    pub(crate) fn reference_to(&self, slots: &mut Vec<KRef>, kref: KRef) -> Value {
         match kref {
             KRef::Promise(_) => {
                 slots.push(kref);
@@ -140,18 +141,25 @@ impl Kernel {
     }
 
     pub(super) fn lookup(&mut self, caller: Caller, path: &str) -> Result<()> {
+        self.watch_path(path, Watcher::Caller(caller))
+    }
+
+    pub(super) fn locate(&mut self, caller: Caller, path: &str) -> Result<()> {
+        self.check_comms_on()?;
+        self.watch_path(path, Watcher::Locating(caller))
+    }
+
+    fn watch_path(&mut self, path: &str, watcher: Watcher) -> Result<()> {
         let path = self.read_path(path)?;
-        match self.follow(&path) {
-            KRef::Promise(end) => {
-                // A named promise may have other watchers, so this caller gets one of its own.
-                let result = self.state.new_promise();
-                self.watch(result, Watcher::Caller(caller));
-                self.settle_like(result, end);
-            }
+        // A named promise may have other watchers, so this one gets a promise of its own.
+        let (end, result) = (self.follow(&path), self.state.new_promise());
+        self.watch(result, watcher);
+        match end {
+            KRef::Promise(end) => self.settle_like(result, end),
             object => {
                 let mut slots = Vec::new();
                 let body = self.reference_to(&mut slots, object);
-                self.answer_message(caller, Settlement::fulfilled(body, slots));
+                self.settle(result, Settlement::fulfilled(body, slots));
             }
         }
         Ok(())
@@ -199,6 +207,7 @@ impl Kernel {
             target,
             methargs: smallcaps::capdata(body, slots),
             result: Some(result),
+            sender: None,
         });
         Ok(())
     }

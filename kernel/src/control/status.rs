@@ -17,7 +17,7 @@ impl Kernel {
             vats: vats.map(|(id, row)| self.vat_status(id, row)).collect(),
             subclusters: self.subcluster_statuses(),
             counts: self.counts(),
-            remote_comms: RemoteCommsStatus::default(),
+            remote_comms: self.remote_comms_status(),
         }
     }
 

@@ -9,6 +9,7 @@ use crate::kernel::Kernel;
 use crate::loads::{Blobs, Reader};
 use crate::protocol::control::{StoreQuery, results};
 use crate::protocol::status::{ExportedState, StorePage, StoreRow};
+use crate::remote::url::redact;
 use crate::state::Loader;
 use crate::storage::{FORMAT_VERSION, check_version};
 use indexmap::IndexMap;
@@ -44,13 +45,13 @@ fn checksum(rows: &[(String, String)]) -> u32 {
 }
 
 impl Kernel {
-    /// A page also ends once it is as large as a message may be.
+    /// A page also ends once it is as large as a message may be. Secrets are hidden.
     pub(super) fn query_store(&self, query: &StoreQuery) -> StorePage {
         let most = query
             .limit
             .unwrap_or(DEFAULT_PAGE_ROWS)
             .clamp(1, MOST_PAGE_ROWS);
-        let (mut rows, mut bytes) = (Vec::new(), 0);
+        let (mut rows, mut bytes, mut last_key) = (Vec::new(), 0, String::new());
         let scan = self.state.scan(
             query.prefix.as_deref().unwrap_or(""),
             query.after.as_deref(),
@@ -59,17 +60,20 @@ impl Kernel {
                     return ControlFlow::Break(());
                 }
                 bytes += key.len() + value.len();
+                let is_phrase = key.starts_with("identity/");
                 rows.push(StoreRow {
-                    key: key.into(),
-                    value: value.into(),
+                    key: redact(key).into(),
+                    value: if is_phrase {
+                        r#""[hidden]""#.into()
+                    } else {
+                        redact(value).into()
+                    },
                 });
+                last_key.replace_range(.., key);
                 ControlFlow::Continue(())
             },
         );
-        let next = rows
-            .last()
-            .filter(|_| scan.is_break())
-            .map(|row| row.key.clone());
+        let next = scan.is_break().then_some(last_key);
         StorePage { rows, next }
     }
 
@@ -82,6 +86,7 @@ impl Kernel {
         let state = ExportedState {
             format: FORMAT_NAME.into(),
             version: FORMAT_VERSION,
+            warning: self.export_warning(),
             checksum: checksum(&rows),
             rows,
             bundles: IndexMap::new(),
@@ -134,7 +139,9 @@ impl Kernel {
         for (key, value) in &export.rows {
             loader.load(key, Some(value))?;
         }
-        let state = loader.finish()?;
+        let mut state = loader.finish()?;
+        // The peers may have moved on since, and what was in the outboxes must not take effect twice.
+        state.end_all_sessions();
         let mut shelf = Shelf::default();
         for (id, _) in state.index().blob_users.iter() {
             let (map, key) = export.place_of(id);

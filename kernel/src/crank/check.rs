@@ -306,6 +306,7 @@ impl Checker<'_> {
             target,
             result: result.transpose()?,
             methargs: self.pass_all(methargs)?,
+            sender: Some(self.vat),
         };
         self.plan.actions.push(Action::Send(message));
         Ok(())

@@ -15,6 +15,7 @@ use crate::crank::Work;
 use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::{Kernel, STEP_ROWS};
 use crate::protocol::worker::Delivery;
+use crate::remote::Farewells;
 use crate::state::State;
 use crate::state::schema::{Entry, Object, Owner, Promise};
 
@@ -36,9 +37,9 @@ struct Round {
     progress_before: u64,
 }
 
-/// What one vat has to be told about an object that nothing can reach.
+/// What one vat or peer has to be told about an object that nothing can reach.
 #[derive(PartialEq)]
-enum Due {
+pub enum Due {
     Nothing,
     Export { drop: bool, retire: bool },
     RetireImport,
@@ -61,7 +62,7 @@ fn due(state: &State, object: ObjectId, entry: &Entry) -> Due {
     }
     match state.get::<Object>(object).map(|row| &row.owner) {
         // The owner may yet pass it again.
-        Some(Owner::Vat(_)) => Due::Nothing,
+        Some(Owner::Vat(_) | Owner::Peer(_)) => Due::Nothing,
         _ => Due::RetireImport,
     }
 }
@@ -69,19 +70,25 @@ fn due(state: &State, object: ObjectId, entry: &Entry) -> Due {
 impl Kernel {
     pub(crate) fn collect(&mut self) {
         self.collect_cycles_if_due();
+        let mut farewells = Farewells::default();
         for _ in 0..STEP_ROWS {
-            match self.state.todo().maybe_garbage.pop_first() {
+            let next = self.state.todo().maybe_garbage.pop_first();
+            if let Some(KRef::Object(object)) = next {
+                self.drop_url_if_dead(object);
+            }
+            match next {
                 Some(kref) if self.state.references(kref) > 0 => {}
                 Some(KRef::Promise(promise)) => drop(self.state.remove::<Promise>(promise)),
-                Some(KRef::Object(object)) => self.collect_object(object),
+                Some(KRef::Object(object)) => self.collect_object(object, &mut farewells),
                 None => break,
             }
         }
+        self.say_farewells(farewells);
         self.plan_cycle_search();
         self.continue_collection();
     }
 
-    fn collect_object(&mut self, object: ObjectId) {
+    fn collect_object(&mut self, object: ObjectId, farewells: &mut Farewells) {
         let holders = self.state.holders(object.into());
         let holders: Vec<_> = holders
             .map(|(vat, entry)| (vat, due(&self.state, object, entry)))
@@ -90,8 +97,10 @@ impl Kernel {
             self.state.remove::<Object>(object);
             self.free_meter(object);
         }
-        for (vat, due) in holders {
-            if due != Due::Nothing && self.state.vat(vat).is_ok() {
+        for (vat, due) in holders.into_iter().filter(|(_, due)| *due != Due::Nothing) {
+            if self.state.peer(vat).is_some() {
+                self.let_go(vat, object, due, farewells);
+            } else if self.state.vat(vat).is_ok() {
                 self.live.vats.run(vat).gc_due.insert(object);
                 self.wake(vat);
             }

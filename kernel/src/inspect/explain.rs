@@ -2,7 +2,7 @@
 
 use super::graph::Survey;
 use crate::error::{Code, Error, Result};
-use crate::ids::KRef;
+use crate::ids::{KRef, VatId};
 use crate::kernel::Kernel;
 use crate::protocol::inspect::{Explanation, Hold, Party};
 use crate::state::schema::*;
@@ -24,6 +24,13 @@ impl Kernel {
             }
         });
         Ok(Explanation { row, holds })
+    }
+
+    fn hold_by(&self, holder: VatId) -> Hold {
+        match self.party_of(holder) {
+            Party::Peer(peer) => Hold::Peer(peer),
+            _ => Hold::Vat(holder),
+        }
     }
 
     /// The rarer kinds come first, so that a long queue does not hide them.
@@ -49,6 +56,9 @@ impl Kernel {
             .rows::<Pin>()
             .values()
             .for_each(|pin| visit(pin.root.into(), &|| Hold::Pin));
+        for &object in state.rows::<Url>().keys() {
+            visit(object.into(), &|| Hold::Url);
+        }
         self.held_by_clients()
             .for_each(|kref| visit(kref, &|| Hold::Client));
         for (&id, subcluster) in state.rows::<Subcluster>() {
@@ -61,7 +71,10 @@ impl Kernel {
             .iter()
             .filter(|(_, entry)| entry.reachable && !entry.vref.is_export())
         {
-            visit(kref, &|| Hold::Vat(vat));
+            visit(kref, &|| self.hold_by(vat));
+        }
+        for (&(slot, _), &Resolved(promise)) in state.rows::<Resolved>() {
+            visit(promise.into(), &|| self.hold_by(slot));
         }
         for (&id, object) in state.rows::<Object>() {
             if let Some(held) = object.holds() {

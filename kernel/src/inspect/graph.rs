@@ -18,6 +18,8 @@ impl ServiceKind {
             Self::VatAdmin | Self::AdminNode { .. } | Self::Meter | Self::MeterNotifier(_) => {
                 "vatAdmin".into()
             }
+            Self::UrlIssuer => "ocapURLIssuerService".into(),
+            Self::UrlRedeemer => "ocapURLRedemptionService".into(),
             Self::Host(name) => name.clone(),
         })
     }
@@ -80,7 +82,7 @@ impl<'a> Survey<'a> {
 
     fn holders(&self, kref: KRef) -> impl Iterator<Item = Party> {
         self.importers(kref, true)
-            .map(Party::Vat)
+            .map(|holder| self.kernel.party_of(holder))
             .chain(self.by_clients.contains(&kref).then_some(Party::Client))
     }
 
@@ -109,7 +111,8 @@ impl<'a> Survey<'a> {
                     .any(|(_, entry)| entry.vref.is_ephemeral_export());
                 let ref_state = match object.owner {
                     _ if object.revoked => RefState::Revoked,
-                    Owner::Gone | Owner::Abandoned => RefState::Orphaned,
+                    Owner::Gone | Owner::Abandoned | Owner::Disconnected => RefState::Orphaned,
+                    Owner::Peer(_) => RefState::Remote,
                     _ if ephemeral => RefState::Ephemeral,
                     _ => RefState::Lasting,
                 };
@@ -128,13 +131,23 @@ impl<'a> Survey<'a> {
                 )
             }
         };
+        let vats = |reachable| {
+            let importers = self.importers(kref, reachable);
+            importers
+                .filter(|id| state.get::<Peer>(*id).is_none())
+                .collect()
+        };
+        let peers = self
+            .importers(kref, true)
+            .filter_map(|id| state.get::<Peer>(id));
         Some(RefRow {
             kref,
             owner: self.owner(kref),
             interface,
             state: ref_state,
-            holders: self.importers(kref, true).collect(),
-            recognizers: self.importers(kref, false).collect(),
+            holders: vats(true),
+            recognizers: vats(false),
+            remote_holders: peers.map(|peer| peer.id.to_string()).collect(),
             references: state.references(kref),
             queued,
         })
@@ -142,19 +155,25 @@ impl<'a> Survey<'a> {
 }
 
 impl Kernel {
+    /// Whose c-list has this number.
+    pub(crate) fn party_of(&self, id: VatId) -> Party {
+        let peer = self.state.get::<Peer>(id);
+        peer.map_or(Party::Vat(id), |peer| Party::Peer(peer.id.to_string()))
+    }
+
     pub(super) fn owner_of(&self, kref: KRef) -> Party {
         match kref
             .as_object()
             .and_then(|id| self.state.get::<Object>(id))
             .map(|row| &row.owner)
         {
-            Some(Owner::Vat(vat)) => Party::Vat(*vat),
+            Some(Owner::Vat(id) | Owner::Peer(id)) => self.party_of(*id),
             Some(Owner::Service(_, kind)) => kind.party(),
             _ => self
                 .state
                 .holders(kref)
                 .find(|(_, entry)| entry.decides)
-                .map_or(Party::Kernel, |(vat, _)| Party::Vat(vat)),
+                .map_or(Party::Kernel, |(id, _)| self.party_of(id)),
         }
     }
 
@@ -219,7 +238,7 @@ impl Kernel {
             };
             let owner_name = match owner {
                 Party::Vat(vat) => self.state.vat(*vat).map_or("", |row| &row.name),
-                Party::Service(name) => name,
+                Party::Service(name) | Party::Peer(name) => name,
                 Party::Client | Party::Kernel => "",
             };
             named.contains(&kref)

@@ -7,7 +7,9 @@ use crate::js_string::JsString;
 use crate::kernel::Kernel;
 use crate::protocol::inspect::LogRecord;
 use crate::protocol::worker::LogLevel;
+use crate::remote::url::redact;
 use crate::state::schema::Vat;
+use std::borrow::Cow;
 use std::collections::{BTreeMap, VecDeque};
 
 const KEPT_BYTES: usize = 8 << 20;
@@ -109,6 +111,10 @@ impl Logs {
 impl Kernel {
     fn log(&mut self, vat_id: Option<VatId>, level: LogLevel, text: JsString) {
         let vat_name = vat_id.and_then(|id| Some(self.state.get::<Vat>(id)?.name.clone()));
+        let text = match redact(text.escaped()) {
+            Cow::Owned(redacted) => JsString::from_escaped(&redacted).unwrap_or_else(|| "".into()),
+            Cow::Borrowed(_) => text,
+        };
         let entry = LogEntry {
             vat_id,
             vat_name,

@@ -57,6 +57,7 @@ impl Kernel {
             vats: vats.filter(|_| running).collect(),
             fetching: self.live.fetches.progress(),
             names: self.names(),
+            network: self.network_status(),
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::ids::{KRef, PromiseId, VatId};
 use crate::io::{ClientId, WorkerId};
 use crate::kernel::Kernel;
 use crate::protocol::inspect::{Party, Preview, Settled, TraceKind, TraceRecord};
+use crate::remote::url::redact;
 use crate::state::schema::{Item, Message, Place, Settlement};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -30,7 +31,7 @@ pub struct Trace {
     clients: BTreeSet<ClientId>,
     last_id: u64,
     records: VecDeque<TraceRecord>,
-    /// Who is acting now. With a crank, it is the last record.
+    /// Who is acting now.
     actor: Option<Cause>,
     sent: BTreeMap<PromiseId, Cause>,
     settled: BTreeMap<PromiseId, Cause>,
@@ -41,7 +42,7 @@ fn preview(value: &CapData<KRef>) -> Preview {
     let (body, cut) = value.body.beginning(PREVIEW_BYTES);
     let slots = value.slots.iter().copied().take(PREVIEW_SLOTS).collect();
     Preview {
-        body,
+        body: redact(&body).into(),
         slots,
         cut_short: cut || value.slots.len() > PREVIEW_SLOTS,
     }
@@ -189,10 +190,43 @@ impl Trace {
         record
     }
 
+    fn begin_notification(
+        &mut self,
+        receiver: Party,
+        promise: PromiseId,
+        settlement: Option<&Settlement>,
+        end_ms: u64,
+    ) -> &mut TraceRecord {
+        let kind = match settlement {
+            Some(Settlement { rejected: true, .. }) => TraceKind::Rejection,
+            _ => TraceKind::Fulfilment,
+        };
+        let record = self.begin(receiver, kind, self.settled.get(&promise).cloned(), end_ms);
+        record.target = Some(promise.into());
+        record.payload = settlement.map(|it| preview(&it.value));
+        record
+    }
+
+    /// A peer's crank is out of sight, so this records the sending. Recording must be on.
+    pub fn note_transmitted(&mut self, peer: Party, message: &Message, now_ms: u64) {
+        let actor = self.actor.take();
+        self.begin_message(peer, message, now_ms);
+        self.actor = actor;
+    }
+
+    /// The same for a resolution.
+    pub fn note_told(&mut self, peer: Party, id: PromiseId, settlement: &Settlement, now_ms: u64) {
+        let actor = self.actor.take();
+        self.begin_notification(peer, id, Some(settlement), now_ms);
+        self.actor = actor;
+    }
+
     /// The record of the crank that is being applied or undone.
     fn current(&mut self) -> Option<&mut TraceRecord> {
         let crank = self.actor.as_ref()?.crank?;
-        self.records.back_mut().filter(|record| record.id == crank)
+        // What it has sent to peers is recorded after it.
+        let place = crank.checked_sub(self.records.front()?.id)?;
+        self.records.get_mut(usize::try_from(place).ok()?)
     }
 }
 
@@ -204,7 +238,7 @@ impl Kernel {
             self.trace_crank(vat, worker, ran_ms * 1000);
         }
         if let Some(record) = self.live.trace.current() {
-            record.failure = Some(format!("{cause:.400}"));
+            record.failure = Some(format!("{:.400}", redact(cause)));
         }
     }
 
@@ -227,18 +261,7 @@ impl Kernel {
                 Some(Item::Message(message)) => trace.begin_message(receiver, message, end_ms),
                 Some(&Item::Notify(promise)) => {
                     let settlement = self.state.settlement(promise);
-                    let kind = if settlement.is_some_and(|it| it.rejected) {
-                        TraceKind::Rejection
-                    } else {
-                        TraceKind::Fulfilment
-                    };
-                    let record =
-                        trace.begin(receiver, kind, trace.settled.get(&promise).cloned(), end_ms);
-                    (record.target, record.payload) = (
-                        Some(promise.into()),
-                        settlement.map(|it| preview(&it.value)),
-                    );
-                    record
+                    trace.begin_notification(receiver, promise, settlement, end_ms)
                 }
                 Some(Item::Follow(_)) | None => return,
             },

@@ -60,6 +60,7 @@ impl Kernel {
             target: target.into(),
             methargs: smallcaps::capdata(body, slots),
             result: Some(result),
+            sender: None,
         });
     }
 

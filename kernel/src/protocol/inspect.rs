@@ -239,6 +239,8 @@ shown! {
         Ephemeral,
         /// A root, a durable object or a service.
         Lasting,
+        /// It lives in another kernel.
+        Remote,
         Revoked,
         /// Its vat has been restarted or terminated, or has freed it.
         Orphaned,

@@ -161,7 +161,7 @@ pub struct ExportedState {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, ts(optional))]
     pub warning: Option<String>,
-    /// The keys and values that `queryStore` shows.
+    /// The keys and values that `queryStore` shows, with nothing hidden.
     pub rows: Vec<(String, String)>,
     /// The text of each bundle, by its hash.
     pub bundles: IndexMap<String, String>,

@@ -3,6 +3,7 @@
 
 mod host;
 mod meter;
+mod ocap_url;
 mod timer;
 mod vat_admin;
 
@@ -18,12 +19,16 @@ use crate::state::schema::*;
 /// A method's result, or `None` if it has arranged to settle the result later.
 type Answer = Result<Option<Settlement>>;
 
+const BUILT_IN: [(&str, ServiceKind); 4] = [
+    ("timer", ServiceKind::Timer),
+    ("vatAdmin", ServiceKind::VatAdmin),
+    ("ocapURLIssuerService", ServiceKind::UrlIssuer),
+    ("ocapURLRedemptionService", ServiceKind::UrlRedeemer),
+];
+
 fn built_in(name: &str) -> Option<ServiceKind> {
-    match name {
-        "timer" => Some(ServiceKind::Timer),
-        "vatAdmin" => Some(ServiceKind::VatAdmin),
-        _ => None,
-    }
+    let found = BUILT_IN.into_iter().find(|(known, _)| *known == name);
+    found.map(|(_, kind)| kind)
 }
 
 impl Kernel {
@@ -39,7 +44,8 @@ impl Kernel {
                     .services
                     .iter()
                     .filter(|service| for_system || !service.system_only);
-                let names: Vec<_> = ["timer", "vatAdmin"]
+                let names: Vec<_> = BUILT_IN
+                    .map(|(name, _)| name)
                     .into_iter()
                     .chain(offered.map(|service| service.name.as_str()))
                     .collect();
@@ -114,6 +120,8 @@ impl Kernel {
             ServiceKind::AdminNode { vat, done } => self.admin_node(vat, done, &call, message),
             ServiceKind::Meter => self.meter_method(subcluster, object, &call),
             ServiceKind::MeterNotifier(meter) => self.meter_notifier(meter, &call, message),
+            ServiceKind::UrlIssuer => self.url_issuer(&call),
+            ServiceKind::UrlRedeemer => self.url_redeemer(&call, message),
             _ => self.timer(subcluster, &call, message),
         };
         answer.unwrap_or_else(|error| Some(Settlement::error(error.within(&call.method))))
@@ -126,7 +134,7 @@ impl Kernel {
         serial
     }
 
-    fn finish_call(&mut self, serial: u64, settlement: Settlement) {
+    pub(crate) fn finish_call(&mut self, serial: u64, settlement: Settlement) {
         if let Some(ActiveCall(Message {
             result: Some(result),
             ..
@@ -149,5 +157,8 @@ impl Kernel {
     pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
         self.cancel_alarms(subcluster);
         self.end_host_calls(subcluster);
+        for object in self.state.rows::<Url>().keys().copied().collect::<Vec<_>>() {
+            self.drop_url_if_dead(object);
+        }
     }
 }

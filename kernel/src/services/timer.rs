@@ -61,6 +61,7 @@ impl Kernel {
                         target,
                         methargs,
                         result: None,
+                        sender: None,
                     });
                 }
                 None => {}

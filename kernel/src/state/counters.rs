@@ -21,7 +21,9 @@ impl State {
             ),
             (
                 Counter::Vat,
-                self.rows::<Vat>().keys().next_back().map(|id| id.0),
+                (self.rows::<Vat>().keys().next_back())
+                    .max(self.rows::<Peer>().keys().next_back())
+                    .map(|id| id.0),
             ),
             (
                 Counter::Object,
@@ -41,6 +43,11 @@ impl State {
         }
         let mut counts = (self.rows::<Next>().values().map(|next| next.0))
             .chain(self.rows::<NextImport>().values().map(|next| next.0))
+            .chain(
+                self.rows::<Progress>()
+                    .values()
+                    .map(|row| row.sent.max(row.received)),
+            )
             .chain(self.rows::<Vat>().values().map(|vat| vat.incarnation));
         match counts.find(|&count| count > MOST_COUNTED) {
             Some(count) => Err(Error::new(

@@ -8,6 +8,7 @@ use crate::blob::{BlobId, Kind};
 use crate::config::Engine;
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::js_string::JsString;
+use crate::remote::identity::PeerId;
 use crate::vref::VRef;
 use std::collections::{BTreeMap, BTreeSet, btree_map};
 
@@ -36,7 +37,7 @@ impl<K: Ord + Copy> Tally<K> {
     }
 
     /// Returns the new sum.
-    fn adjust(&mut self, key: K, sign: Sign, amount: usize) -> usize {
+    pub(super) fn adjust(&mut self, key: K, sign: Sign, amount: usize) -> usize {
         match (self.0.entry(key), sign) {
             (entry, Sign::Plus) => *entry.and_modify(|sum| *sum += amount).or_insert(amount),
             (btree_map::Entry::Occupied(mut entry), Sign::Minus) if *entry.get() > amount => {
@@ -61,7 +62,12 @@ pub struct Index {
     /// How many things can reach each kref. Merely recognizing one does not count.
     pub references: Tally<KRef>,
     pub krefs: BTreeMap<(VatId, VRef), KRef>,
+    /// The lines whose names the vat or the peer chose (`true`), and the rest.
+    pub clist_lengths: Tally<(VatId, bool)>,
     pub queue_lengths: Tally<Place>,
+    /// Queued messages, by sender.
+    pub messages_from: Tally<VatId>,
+    pub bytes_from: Tally<VatId>,
     pub store_bytes: Tally<VatId>,
     pub blob_users: Tally<BlobId>,
     /// About how long each vat's transcript takes to replay.
@@ -70,8 +76,17 @@ pub struct Index {
     pub vats: usize,
     pub native_vats: usize,
     pub members: BTreeSet<(SubclusterId, VatId)>,
+    /// Vats, and the slots of sessions that have ended.
     pub terminated: BTreeSet<VatId>,
     pub ending: BTreeSet<SubclusterId>,
+    /// Of the sessions that have not ended.
+    pub slots: BTreeMap<PeerId, VatId>,
+    /// The lines that are messages (`true`), and the rest.
+    pub outbox_lines: Tally<(VatId, bool)>,
+    pub outbox_bytes: Tally<VatId>,
+    pub resolved: Tally<VatId>,
+    /// By the digest of the secret.
+    pub urls: BTreeMap<[u8; 32], ObjectId>,
     /// Rows that hold a kref which may hold them in turn.
     linking: BTreeSet<KRef>,
     pub todo: Todo,
@@ -85,9 +100,10 @@ pub struct Todo {
     pub maybe_cycles: BTreeSet<KRef>,
     pub queues: BTreeSet<Place>,
     pub blobs: BTreeSet<BlobId>,
+    pub peers: BTreeSet<VatId>,
 }
 
-fn set_member<T: Ord>(set: &mut BTreeSet<T>, value: T, sign: Sign) {
+pub(super) fn set_member<T: Ord>(set: &mut BTreeSet<T>, value: T, sign: Sign) {
     match sign {
         Sign::Plus => set.insert(value),
         Sign::Minus => set.remove(&value),
@@ -231,6 +247,8 @@ impl Row for Entry {
             Sign::Plus => index.krefs.insert((vat, self.vref), kref),
             Sign::Minus => index.krefs.remove(&(vat, self.vref)),
         };
+        let chose_name = self.vref.is_export() || matches!(self.vref, VRef::OwnPromise(_));
+        index.clist_lengths.adjust((vat, chose_name), sign, 1);
         if self.reachable && !self.vref.is_export() {
             index.count(kref, sign);
         } else {
@@ -246,6 +264,17 @@ impl Row for Item {
         match self {
             Self::Message(message) => index.count_all(message.krefs(), sign),
             Self::Notify(promise) | Self::Follow(promise) => index.count(*promise, sign),
+        }
+        if let Self::Message(Message {
+            sender: Some(sender),
+            ..
+        }) = self
+        {
+            index.messages_from.adjust(*sender, sign, 1);
+            // With one added, no amount is zero, which a tally could not take away again.
+            index
+                .bytes_from
+                .adjust(*sender, sign, self.bulk_bytes() + 1);
         }
         index.queue_lengths.adjust(place, sign, 1);
         if sign == Sign::Plus && !matches!(place, Place::Promise(_)) {

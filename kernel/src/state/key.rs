@@ -1,8 +1,9 @@
 //! The text of a row's key: the one place that builds and reads it.
 
-use super::schema::{Counter, Place};
+use super::schema::{Counter, Own, Place};
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId, parse_number};
 use crate::js_string::JsString;
+use crate::vref::VRef;
 
 pub trait Key: Ord + Clone {
     /// Whether the keys that begin with a key's text follow it directly, so that a search by
@@ -26,7 +27,17 @@ macro_rules! key_from_display {
     )*};
 }
 
-key_from_display!(VatId, SubclusterId, ObjectId, PromiseId, KRef, String);
+key_from_display!(VatId, SubclusterId, ObjectId, PromiseId, KRef, VRef, String);
+
+impl Key for Own {
+    fn write(&self, text: &mut String) {
+        text.push_str("own");
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        (text == "own").then_some(Self)
+    }
+}
 
 impl Key for u64 {
     fn write(&self, text: &mut String) {

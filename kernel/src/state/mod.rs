@@ -4,6 +4,7 @@
 mod counters;
 mod index;
 mod key;
+mod peers;
 mod queries;
 pub mod schema;
 mod table;
@@ -13,6 +14,7 @@ pub use counters::MOST_COUNTED;
 pub use text::Loader;
 
 use crate::ids::KRef;
+use crate::remote::identity::Identity;
 use index::{Index, Sign, Todo};
 use schema::*;
 use std::collections::BTreeMap;
@@ -76,6 +78,13 @@ tables! {
     transcripts: Recorded = "transcript",
     awaited: Awaited = "awaited",
     meters: Meter = "meter",
+    identity: Identity = "identity",
+    comms: Comms = "comms",
+    urls: Url = "url",
+    peers: Peer = "peer",
+    progress: Progress = "progress",
+    outboxes: Outgoing = "outbox",
+    resolved: Resolved = "resolved",
 }
 
 #[derive(Default)]

@@ -20,6 +20,13 @@
 //! | `transcript/v1/<serial>` | [`Recorded`] |
 //! | `awaited/v1/<id>` | [`Awaited`] |
 //! | `meter/ko1` | [`Meter`] |
+//! | `identity/own` | The phrase of an [`Identity`](crate::remote::identity::Identity) |
+//! | `comms/own` | [`Comms`] |
+//! | `url/ko1` | [`Url`] |
+//! | `peer/v2` | [`Peer`] |
+//! | `progress/v2` | [`Progress`] |
+//! | `outbox/v2/<line>` | [`Outgoing`] |
+//! | `resolved/v2/<vref>` | [`Resolved`] |
 
 use crate::blob::{BlobId, Hash, Kind};
 use crate::capdata::CapData;
@@ -27,6 +34,7 @@ use crate::config::{ClusterConfig, VatConfig};
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::js_string::JsString;
 use crate::protocol::worker::Json;
+use crate::remote::{address::Address, identity::PeerId, url::Secret};
 use crate::vref::VRef;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -130,6 +138,10 @@ pub enum Owner {
     Gone,
     /// It was not durable, and the incarnation that had it has ended.
     Abandoned,
+    /// It stands for an object of the peer in this slot.
+    Peer(VatId),
+    /// Its peer's session has ended.
+    Disconnected,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -140,6 +152,8 @@ pub enum ServiceKind {
     AdminNode { vat: VatId, done: PromiseId },
     Meter,
     MeterNotifier(ObjectId),
+    UrlIssuer,
+    UrlRedeemer,
     Host(String),
 }
 
@@ -158,15 +172,24 @@ pub struct Settlement {
     pub value: CapData<KRef>,
 }
 
-/// One line of a vat's c-list.
+/// One line of a vat's or a peer's c-list.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Entry {
     pub vref: VRef,
     /// For an import: the vat can use it, not only recognize it as a weak key. For an export:
     /// the vat must keep it. Always true of a promise.
     pub reachable: bool,
     pub decides: bool,
+    /// With `decides`, in a peer's c-list: it has been asked for the resolution again.
     pub subscribed: bool,
+    /// In a peer's c-list: the last line that gave it this object, or was sent to this promise.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub last_line: u64,
+}
+
+fn is_zero(number: &u64) -> bool {
+    *number == 0
 }
 
 /// Where a first-in, first-out queue is.
@@ -194,6 +217,9 @@ pub struct Message {
     pub target: KRef,
     pub methargs: CapData<KRef>,
     pub result: Option<PromiseId>,
+    /// The vat or the peer's slot that it came from, if either.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sender: Option<VatId>,
 }
 
 /// A message that a service has begun on. If the kernel restarts first, it is rejected and
@@ -262,6 +288,55 @@ pub struct Meter {
     pub next_update: PromiseId,
 }
 
+/// The key of a table that has one row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Own;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Comms {
+    pub on: bool,
+    pub relays: Vec<Address>,
+    pub listen: Vec<Address>,
+    pub allowed_ws_hosts: Vec<String>,
+    pub max_queue: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Url(pub Secret);
+
+/// One session with another kernel. Its slot is numbered like a vat, and has a c-list like one.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Peer {
+    pub id: PeerId,
+    pub hints: Vec<Address>,
+    /// Each side's random name for the session, from the first handshake on.
+    pub ours: Option<String>,
+    pub theirs: Option<String>,
+    /// The row goes once the slot's other rows have.
+    pub ended: bool,
+}
+
+/// How many lines have been written for a peer, and how many of its own have been applied.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Progress {
+    pub sent: u64,
+    pub received: u64,
+}
+
+/// A line for a peer, kept until the peer has acknowledged it.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Outgoing {
+    pub line: Json,
+    /// Whether it counts against `maxQueue`.
+    pub is_message: bool,
+}
+
+/// The retired name of a settled promise, which lines that are on their way may still use.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Resolved(pub PromiseId);
+
 impl Snapshot {
     pub fn page_ids(&self) -> impl Iterator<Item = BlobId> {
         self.pages.iter().map(|hash| BlobId(Kind::Page, *hash))
@@ -294,6 +369,7 @@ impl Entry {
             reachable: true,
             decides: false,
             subscribed: false,
+            last_line: 0,
         }
     }
 }

@@ -74,6 +74,7 @@ impl Kernel {
             }
             self.state.remove::<NextImport>(vat);
             self.state.remove::<Vat>(vat);
+            self.state.remove::<Peer>(vat);
         }
         while let Some(&subcluster) = self.state.index().ending.first() {
             self.end_services(subcluster);
@@ -81,25 +82,27 @@ impl Kernel {
         }
     }
 
-    /// Returns false when the vat has nothing left.
+    /// Returns false when the vat, or the peer's slot, has nothing left.
     fn clear_one_row(&mut self, vat: VatId) -> bool {
         let line = self.state.clist(vat).next();
         if let Some((kref, entry)) = line {
             self.state.remove::<Entry>((kref, vat));
+            let (rejection, owner): (fn() -> _, _) = match self.state.get::<Peer>(vat) {
+                Some(_) => (Settlement::session_ended, Owner::Disconnected),
+                None => (Settlement::vat_terminated, Owner::Gone),
+            };
             match kref {
-                KRef::Promise(promise) if entry.decides => {
-                    self.settle(promise, Settlement::vat_terminated())
-                }
+                KRef::Promise(promise) if entry.decides => self.settle(promise, rejection()),
                 KRef::Object(object) if entry.vref.is_export() => self
                     .state
-                    .update(object, |row: &mut Object| row.owner = Owner::Gone),
+                    .update(object, |row: &mut Object| row.owner = owner),
                 _ => {}
             }
         } else if let Some(item) = self.state.pop(Place::Vat(vat)) {
             if let Item::Message(message) = item {
                 self.settle_result(&message, Settlement::vat_terminated());
             }
-        } else if !self.state.clear_one_heap_row(vat) {
+        } else if !self.state.clear_one_heap_row(vat) && !self.state.clear_one_peer_row(vat) {
             let key = self.state.store(vat).next().map(|(key, _)| key.clone());
             return key
                 .and_then(|key| self.state.remove::<StoreValue>((vat, key)))

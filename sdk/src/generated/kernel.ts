@@ -164,7 +164,7 @@ export type Engine = "native" | "snapshot";
 /**
  * What went wrong, for programs. Codes are never renamed or given another meaning.
  */
-export type ErrorCode = "INVALID_ARGUMENT" | "INVALID_CONFIG" | "NOT_FOUND" | "BAD_BUNDLE" | "START_FAILED" | "REJECTED" | "VAT_UNAVAILABLE" | "LIMIT_EXCEEDED" | "CANCELLED" | "DAMAGED" | "NEWER_FORMAT" | "KERNEL_FAILED" | "KERNEL_STOPPED" | "DISCONNECTED";
+export type ErrorCode = "INVALID_ARGUMENT" | "INVALID_CONFIG" | "NOT_FOUND" | "BAD_BUNDLE" | "START_FAILED" | "REJECTED" | "VAT_UNAVAILABLE" | "LIMIT_EXCEEDED" | "CANCELLED" | "DAMAGED" | "NEWER_FORMAT" | "KERNEL_FAILED" | "KERNEL_STOPPED" | "DISCONNECTED" | "REMOTE_UNAVAILABLE" | "IDENTITY_CONFLICT";
 
 export type ErrorData = { code: ErrorCode, message: string, 
 /**
@@ -191,7 +191,11 @@ export type ExportText = {
  */
 format: string, version: number, 
 /**
- * The keys and values that `queryStore` shows.
+ * Says so, if the export holds the identity's phrase or ocap URLs.
+ */
+warning?: string, 
+/**
+ * The keys and values that `queryStore` shows, with nothing hidden.
  */
 rows: Array<[string, string]>, 
 /**
@@ -216,7 +220,11 @@ export type ExportedState = {
  */
 format: string, version: number, 
 /**
- * The keys and values that `queryStore` shows.
+ * Says so, if the export holds the identity's phrase or ocap URLs.
+ */
+warning?: string, 
+/**
+ * The keys and values that `queryStore` shows, with nothing hidden.
  */
 rows: Array<[string, string]>, 
 /**
@@ -266,7 +274,7 @@ promises: number, };
 /**
  * One reason why a kref is alive.
  */
-export type Hold = { "vat": VatId } | { "rootOf": VatId } | { "adminNodeOf": VatId } | { "parametersOf": VatId } | { "meterOf": VatId } | "pin" | { "name": string } | "client" | { "queuedFor": Party } | { "queuedOn": PromiseId } | { "valueOf": KRef } | "timer" | { "launch": SubclusterId };
+export type Hold = { "vat": VatId } | { "rootOf": VatId } | { "adminNodeOf": VatId } | { "parametersOf": VatId } | { "meterOf": VatId } | "pin" | { "name": string } | "client" | { "queuedFor": Party } | { "queuedOn": PromiseId } | { "valueOf": KRef } | "timer" | { "launch": SubclusterId } | { "peer": string } | "url";
 
 export type HostCall = { request: HostRequest, 
 /**
@@ -312,7 +320,11 @@ allowedGlobalNames?: Array<string>,
 /**
  * The host's services that are there from the start.
  */
-services?: Array<Service>, systemSubclusters?: Array<SystemSubcluster>, };
+services?: Array<Service>, systemSubclusters?: Array<SystemSubcluster>, 
+/**
+ * The phrase of the identity that the kernel takes, unless it has stored another.
+ */
+mnemonic?: string, };
 
 export type KernelState = "running" | "failed" | "stopped";
 
@@ -362,9 +374,27 @@ replayMs: number,
  */
 pendingPerVat: number, 
 /**
+ * Other kernels that are known.
+ */
+peers: number, 
+/**
+ * Messages from one peer that wait in queues here.
+ */
+peerMessages: number, 
+/**
+ * The size of those, and apart from it, of all that waits to go to one peer.
+ */
+peerBytes: number, 
+/**
+ * References that one peer has introduced, and answers that it has not acknowledged.
+ */
+peerRows: number, 
+/**
  * The size at which a stored record is closed and another begun.
  */
 pageBytes: number, };
+
+export type LinkState = "connecting" | "connected" | "waiting" | "idle";
 
 export type LogEntry = { 
 /**
@@ -386,6 +416,24 @@ export type NetworkConfig = {
  */
 allowedHosts: Array<string>, };
 
+export type NetworkStatus = { 
+/**
+ * Known once there is an identity, even while comms are off.
+ */
+peerId: string | null, on: boolean, 
+/**
+ * Why the transport is not running, or the host's `mnemonic` is not in use.
+ */
+cause: string | null, 
+/**
+ * The settings are kept while comms are off.
+ */
+relays: Array<RelayStatus>, allowedWsHosts: Array<string>, maxQueue: number, directListenAddresses: Array<string>, listening: Array<string>, peers: Array<PeerStatus>, 
+/**
+ * How many objects have a URL.
+ */
+urls: number, };
+
 export type ObjectId = string;
 
 /**
@@ -399,14 +447,32 @@ revision: number, counts: Counts,
 /**
  * The size of the stored records, without the bundles.
  */
-storedBytes: number, tracing: boolean, subclusters: Array<SubclusterOverview>, vats: Array<VatOverview>, fetching: Array<FetchProgress>, names: Array<NamedRef>, };
+storedBytes: number, tracing: boolean, subclusters: Array<SubclusterOverview>, vats: Array<VatOverview>, fetching: Array<FetchProgress>, names: Array<NamedRef>, network: NetworkStatus, };
 
 export type Page = { "kept": number } | { "new": string };
 
 /**
  * Who acts, owns or decides.
  */
-export type Party = { "vat": VatId } | { "service": string } | "client" | "kernel";
+export type Party = { "vat": VatId } | { "service": string } | { "peer": string } | "client" | "kernel";
+
+export type PeerStatus = { peerId: string, state: LinkState, 
+/**
+ * Why the last attempt failed or the last connection ended.
+ */
+cause: string | null, 
+/**
+ * Messages that it has not acknowledged. `maxQueue` bounds this.
+ */
+backlog: number, 
+/**
+ * Of all that it has not acknowledged, answers included.
+ */
+backlogBytes: number, 
+/**
+ * Objects and promises that the two kernels share.
+ */
+references: number, hints: Array<string>, };
 
 /**
  * A place in a text. Both count from 1, and a column counts UTF-16 code units, as editors do.
@@ -451,6 +517,10 @@ interface: JsString | null, state: RefState,
  */
 holders: Array<VatId>, recognizers: Array<VatId>, 
 /**
+ * The peers that can use it.
+ */
+remoteHolders: Array<string>, 
+/**
  * Everything that keeps it alive, holders included.
  */
 references: number, 
@@ -459,11 +529,46 @@ references: number,
  */
 queued: number, };
 
-export type RefState = "ephemeral" | "lasting" | "revoked" | "orphaned" | "pending" | "fulfilled" | "rejected";
+export type RefState = "ephemeral" | "lasting" | "remote" | "revoked" | "orphaned" | "pending" | "fulfilled" | "rejected";
 
-export type RemoteCommsState = "disconnected";
+export type RelayStatus = { 
+/**
+ * As it is in the settings.
+ */
+address: string, state: LinkState, 
+/**
+ * Why the last attempt failed or the last connection ended.
+ */
+cause: string | null, };
 
-export type RemoteCommsStatus = { isInitialized: boolean, state: RemoteCommsState, };
+/**
+ * A second call replaces all the settings of the first, and keeps the identity and the peers.
+ */
+export type RemoteCommsOptions = { 
+/**
+ * Multiaddrs that end in the relay's peer id.
+ */
+relays?: Array<string>, 
+/**
+ * Without one, the stored identity is used, or a new one is made.
+ */
+mnemonic?: string, 
+/**
+ * Lets `mnemonic` take the place of a different identity, whose URLs and peers are then lost.
+ */
+replaceIdentity?: boolean, 
+/**
+ * Public hosts that may be reached by plain `ws`.
+ */
+allowedWsHosts?: Array<string>, 
+/**
+ * How many messages may wait for one peer.
+ */
+maxQueue?: number, directListenAddresses?: Array<string>, };
+
+export type RemoteCommsState = "disconnected" | "identity-only" | "connected";
+
+export type RemoteCommsStatus = { isInitialized: boolean, state: RemoteCommsState, peerId?: string, };
 
 /**
  * Brings back a heap. The answer is one `crank` that does nothing, or says why it failed.
@@ -603,6 +708,22 @@ failure: string | null,
  */
 endMs: number, durationUs: number, };
 
+export type TransportSettings = { 
+/**
+ * The 32 bytes of the identity's Ed25519 secret.
+ */
+secret: Array<number>, 
+/**
+ * The protocol id of every pipe.
+ */
+protocol: string, relays: Array<string>, listenAddresses: Array<string>, maxFrameBytes: number, };
+
+export type TransportState = { relays: Array<RelayStatus>, 
+/**
+ * Where it listens directly, with the ports that it was given. Not the relays' circuits.
+ */
+listening: Array<string>, };
+
 export type Update = { cursor: Cursor, 
 /**
  * Left out if it is as the watcher last saw it.
@@ -726,6 +847,26 @@ export interface ControlMethods {
   lookup(path: string): Promise<CapData<KRef>>;
   /** Runs an expression in a vat of its own that has `E`, `Far` and these variables. */
   evaluate(source: JsString, variables?: { [key in string]: string }, resultName?: string): Promise<CapData<KRef>>;
+  /** Turns remote comms on, for good, and answers once the transport has started. */
+  initRemoteComms(options?: RemoteCommsOptions): Promise<void>;
+  /** Turns them off. The identity, the settings, the peers and what waits for them are kept. */
+  stopRemoteComms(): Promise<void>;
+  getNetwork(): Promise<NetworkStatus>;
+  /** The secret phrase from which this kernel's identity can be recovered. */
+  getMnemonic(): Promise<string>;
+  /** A new phrase, of 12 words unless `strength` asks for more than 128 bits. It is not stored. */
+  generateMnemonic(strength?: number): Promise<string>;
+  isValidMnemonic(mnemonic: string): Promise<boolean>;
+  /** A URL that gives the object to whoever has it, and keeps it alive until it is revoked. */
+  issueOcapURL(kref: ObjectId): Promise<string>;
+  /** Gives up if the URL's kernel has not answered in 30 s. */
+  redeemOcapURL(url: string): Promise<ObjectId>;
+  /** An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give. */
+  locate(path: string): Promise<string>;
+  /** Adds relays, or addresses of its own, at which a peer may be dialled. */
+  registerLocationHints(peerId: string, hints: Array<string>): Promise<void>;
+  /** Breaks every reference to and from a peer, and drops what waits for it. */
+  forgetPeer(peerId: string): Promise<void>;
   /** Answers once something has changed since the cursor, at most four times a second. */
   watch(cursor?: Cursor): Promise<Update>;
   /** Cranks are recorded while any connected client has asked for it. */
@@ -753,4 +894,4 @@ export interface ControlMethods {
   stop(): Promise<void>;
 }
 
-export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "refillMeter", "setName", "removeName", "listNames", "lookup", "evaluate", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
+export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "refillMeter", "setName", "removeName", "listNames", "lookup", "evaluate", "initRemoteComms", "stopRemoteComms", "getNetwork", "getMnemonic", "generateMnemonic", "isValidMnemonic", "issueOcapURL", "redeemOcapURL", "locate", "registerLocationHints", "forgetPeer", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;

@@ -1,0 +1,164 @@
+//! The multiaddrs that a kernel dials or listens on, and the rules for which it may dial.
+//! Only WebSocket addresses with one plain host are read, so the host that is judged here is the
+//! host that is dialled.
+
+use super::identity::{PeerId, multihash};
+use crate::config::check_host;
+use crate::error::{Code, Error, Result};
+use crate::ids::{parse_number, serde_as_text};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::{fmt, str::FromStr};
+
+const LONGEST_BYTES: usize = 500;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Address {
+    /// Up to and including `/ws` or `/wss`.
+    socket: String,
+    /// As a URL's `hostname` gives it, which is how lists of allowed hosts have it.
+    host: String,
+    is_secure: bool,
+    /// Who answers there.
+    id: Option<String>,
+}
+
+fn is_local_ip(ip: IpAddr) -> bool {
+    match ip.to_canonical() {
+        IpAddr::V4(ip) => {
+            // The first is "this host", and the second is shared by carriers and private overlays.
+            matches!(ip.octets(), [0, ..] | [100, 64..128, ..])
+                || ip.is_loopback()
+                || ip.is_private()
+                || ip.is_link_local()
+        }
+        IpAddr::V6(ip) => {
+            ip.is_unspecified()
+                || ip.is_loopback()
+                || ip.is_unique_local()
+                || ip.is_unicast_link_local()
+        }
+    }
+}
+
+impl Address {
+    fn parse(text: &str) -> Option<Self> {
+        let parts: Vec<_> = text.split('/').collect();
+        let ["", family, host, "tcp", port, rest @ ..] = &parts[..] else {
+            return None;
+        };
+        let (is_secure, id) = match rest {
+            ["ws", id @ ..] => (false, id),
+            ["wss", id @ ..] | ["tls", "ws", id @ ..] => (true, id),
+            _ => return None,
+        };
+        let socket = parts[..parts.len() - id.len()].join("/");
+        let id = match id {
+            [] => None,
+            ["p2p", id] | ["p2p", id, "p2p-circuit"] => Some(id),
+            ["p2p", id, "p2p-circuit", "p2p", peer] => multihash(peer).and(Some(id)).map(Some)?,
+            _ => return None,
+        };
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
+        let host = match *family {
+            "ip4" => host.parse::<Ipv4Addr>().ok()?.to_string(),
+            "ip6" => format!("[{}]", host.parse::<Ipv6Addr>().ok()?),
+            "dns" | "dns4" | "dns6" if host.chars().all(is_plain) => {
+                Some(host.to_ascii_lowercase()).filter(|host| check_host(host).is_ok())?
+            }
+            _ => return None,
+        };
+        let is_valid = parse_number(port)? <= u64::from(u16::MAX)
+            && id.is_none_or(|id| multihash(id).is_some());
+        is_valid.then(|| Self {
+            socket,
+            host,
+            is_secure,
+            id: id.map(|id| (*id).into()),
+        })
+    }
+
+    fn ip(&self) -> Option<IpAddr> {
+        self.host.trim_matches(['[', ']']).parse().ok()
+    }
+
+    fn has_name_under(&self, domain: &str) -> bool {
+        self.host.trim_end_matches('.').rsplit('.').next() == Some(domain)
+    }
+
+    /// Whether it is certain to be on this computer or a private network.
+    fn is_local(&self) -> bool {
+        self.ip().is_some_and(is_local_ip) || self.has_name_under("localhost")
+    }
+
+    /// Whether it may well be.
+    fn may_be_local(&self) -> bool {
+        let is_bare = self.ip().is_none() && !self.host.trim_end_matches('.').contains('.');
+        let domains = ["local", "internal", "lan", "home", "arpa", "localdomain"];
+        self.is_local() || is_bare || domains.iter().any(|it| self.has_name_under(it))
+    }
+
+    fn refusal(&self, why: &str) -> Error {
+        Error::new(Code::InvalidArgument, format!("{self} {why}"))
+    }
+
+    /// The rule for every address that is dialled.
+    pub fn check_ws(&self, allowed_ws_hosts: &[String]) -> Result<()> {
+        if self.is_secure || self.is_local() || allowed_ws_hosts.contains(&self.host) {
+            return Ok(());
+        }
+        Err(self.refusal(&format!(
+            "is plain ws to a public host: use wss, or add {:?} to allowedWsHosts",
+            self.host
+        )))
+    }
+
+    /// The further rule for a hint that a vat chose.
+    pub fn check_for_vat(&self, allowed_hosts: &[String]) -> Result<()> {
+        if !self.may_be_local() || allowed_hosts.contains(&self.host) {
+            return Ok(());
+        }
+        Err(self.refusal("is a local address, and its host is not in the vat's allowedHosts"))
+    }
+
+    pub fn check_relay(&self) -> Result<()> {
+        match self.id {
+            Some(_) => Ok(()),
+            None => Err(self.refusal("must end in /p2p/ and the relay's peer id")),
+        }
+    }
+
+    pub fn without_id(self) -> Self {
+        Self { id: None, ..self }
+    }
+
+    /// The whole way to a peer: this is its own address, or else a relay's.
+    pub fn way_to(&self, peer: PeerId) -> String {
+        let peer = peer.to_string();
+        match self.id.as_ref().filter(|id| **id != peer) {
+            Some(_) => format!("{self}/p2p-circuit/p2p/{peer}"),
+            None => format!("{}/p2p/{peer}", self.socket),
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = Error;
+    fn from_str(text: &str) -> Result<Self> {
+        let address = (text.len() <= LONGEST_BYTES).then(|| Self::parse(text.trim()));
+        address.flatten().ok_or_else(|| {
+            let form = "/dns4/relay.example/tcp/443/wss/p2p/<peer id>";
+            let shown = format!("{text:.200}");
+            let message = format!("{shown:?} is not a WebSocket multiaddr, such as {form}");
+            Error::new(Code::InvalidArgument, message)
+        })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.socket)?;
+        self.id.iter().try_for_each(|id| write!(f, "/p2p/{id}"))
+    }
+}
+
+serde_as_text!(Address);

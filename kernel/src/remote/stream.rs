@@ -1,0 +1,153 @@
+//! Moves the outboxes across a pipe. A line is applied, and counted as received, in one commit, and
+//! frames are exits: so a line is sent only once it is stored, and acknowledged only once its
+//! effects are.
+
+use super::handshake::Stage;
+use super::identity::PeerId;
+use super::wire::*;
+use crate::ids::VatId;
+use crate::kernel::Kernel;
+use crate::protocol::inspect::Party;
+use crate::state::schema::Outgoing;
+
+/// Frames that may wait for a commit or for the transport.
+const WINDOW_FRAMES: usize = 128;
+/// How long data may go unacknowledged, with nothing coming the other way.
+const STALL_TIMEOUT_MS: u64 = 30_000;
+
+#[derive(Clone, Copy)]
+pub struct Flow {
+    /// How far this side's stream has been written to the pipe, and acknowledged.
+    written: Position,
+    acked: Position,
+    /// The last acknowledgement of the peer's stream.
+    told: Position,
+    pub has_moved: bool,
+}
+
+impl Flow {
+    pub fn new(acked: Position, told: Position) -> Self {
+        Self {
+            written: acked,
+            acked,
+            told,
+            has_moved: false,
+        }
+    }
+}
+
+impl Kernel {
+    pub(super) fn received(&self, peer: PeerId, slot: VatId) -> Position {
+        let link = self.live.network.links.get(&peer);
+        Position {
+            line: self.state.progress(slot).received + 1,
+            byte: link.map_or(0, |link| link.partial.len()),
+        }
+    }
+
+    /// Whether the stream can go on from there.
+    pub(super) fn is_in_outbox(&self, slot: VatId, at: Position) -> bool {
+        match self.state.get::<Outgoing>((slot, at.line)) {
+            Some(row) => at.byte <= row.line.get().len(),
+            None => at.byte == 0 && at.line == self.state.progress(slot).sent + 1,
+        }
+    }
+
+    pub(super) fn trim_outbox(&mut self, slot: VatId, ack: Position) {
+        let lines = self.state.outbox(slot, 0).map(|(line, _)| line);
+        for line in lines.take_while(|it| *it < ack.line).collect::<Vec<_>>() {
+            self.state.remove::<Outgoing>((slot, line));
+        }
+    }
+
+    /// `has_moved` says whether the peer has just shown that it is alive.
+    fn keep_flow(&mut self, peer: PeerId, mut flow: Flow, has_moved: bool) {
+        let Some(pipe) = &mut self.live.network.link(peer).pipe else {
+            return;
+        };
+        flow.has_moved |= has_moved;
+        let running_ms = pipe.deadline_ms.filter(|_| !has_moved);
+        pipe.deadline_ms = (flow.acked < flow.written)
+            .then(|| running_ms.unwrap_or(self.clock.elapsed_ms + STALL_TIMEOUT_MS));
+        pipe.stage = Stage::Flowing(flow);
+    }
+
+    /// The next payload, and where it ends.
+    fn read_outbox(&self, slot: VatId, mut at: Position) -> (Vec<u8>, Position) {
+        let mut payload = Vec::new();
+        for (line, row) in self.state.outbox(slot, at.line) {
+            let rest = row.line.get().as_bytes().get(at.byte..).unwrap_or_default();
+            let room = PAYLOAD_BYTES - payload.len();
+            if rest.len() >= room {
+                payload.extend_from_slice(&rest[..room]);
+                at.byte += room;
+                break;
+            }
+            payload.extend_from_slice(rest);
+            payload.push(b'\n');
+            (at.line, at.byte) = (line.saturating_add(1), 0);
+        }
+        (payload, at)
+    }
+
+    pub(super) fn write_stream(&mut self, peer: PeerId) {
+        let pipe = self.live.network.link(peer).pipe.as_ref();
+        let (Some((Stage::Flowing(mut flow), unwritten)), Some(slot)) = (
+            pipe.map(|pipe| (pipe.stage, pipe.unwritten)),
+            self.state.slot_of(peer),
+        ) else {
+            return;
+        };
+        let ack = self.received(peer, slot);
+        for _ in unwritten..WINDOW_FRAMES {
+            let at = flow.written;
+            let (payload, end) = self.read_outbox(slot, at);
+            if payload.is_empty() && flow.told == ack {
+                break;
+            }
+            self.send_frame(peer, &Header::Data { ack, at }, &payload);
+            (flow.written, flow.told) = (end, ack);
+        }
+        self.keep_flow(peer, flow, false);
+    }
+
+    pub(super) fn read_stream(
+        &mut self,
+        peer: PeerId,
+        mut flow: Flow,
+        ack: Position,
+        at: Position,
+        payload: &[u8],
+    ) -> Checked {
+        let slot = self.state.slot_of(peer).ok_or("it has been forgotten")?;
+        let expected = self.received(peer, slot);
+        if ack > flow.written {
+            return Err("it acknowledged what it was not sent".into());
+        } else if at > expected {
+            return Err("a frame from it is missing".into());
+        }
+        // What begins before that is a frame that has come twice.
+        let payload = if at == expected { payload } else { &[] };
+        let has_moved = ack > flow.acked || !payload.is_empty();
+        flow.acked = flow.acked.max(ack);
+        self.trim_outbox(slot, ack);
+
+        if self.live.trace.is_on() {
+            self.live.trace.act_as(Party::Peer(peer.to_string()));
+        }
+        let mut line = std::mem::take(&mut self.live.network.link(peer).partial);
+        for piece in payload.split_inclusive(|byte| *byte == b'\n') {
+            line.extend_from_slice(piece);
+            if line.len() > MOST_LINE_BYTES {
+                return Err(format!("it sent a line of over {MOST_LINE_BYTES} bytes"));
+            } else if piece.ends_with(b"\n") {
+                let read = serde_json::from_slice(&std::mem::take(&mut line))
+                    .map_err(|error| format!("it sent a line that cannot be read: {error}"))?;
+                self.apply_line(slot, read)?;
+            }
+        }
+        self.live.network.link(peer).partial = line;
+        self.keep_flow(peer, flow, has_moved);
+        Ok(())
+    }
+}
