@@ -10,12 +10,23 @@ import { webSockets } from '@libp2p/websockets';
 import { createLibp2p } from 'libp2p';
 
 export async function startStandardRelay(reservations?: CircuitRelayServerInit['reservations']) {
+  let circuitCount = 0;
   const node = await createLibp2p({
     addresses: { listen: ['/ip4/127.0.0.1/tcp/0/ws'] },
     transports: [webSockets()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
+    connectionGater: {
+      denyOutboundRelayedConnection() {
+        circuitCount += 1;
+        return false;
+      },
+    },
     services: { identify: identify(), relay: circuitRelayServer({ reservations }) },
   });
-  return { address: node.getMultiaddrs()[0]!.toString(), stop: async () => node.stop() };
+  return {
+    address: node.getMultiaddrs()[0]!.toString(),
+    countCircuits: () => circuitCount,
+    stop: async () => node.stop(),
+  };
 }

@@ -71,6 +71,8 @@ export async function startPeer(
     connectionManager: {
       reconnectRetries: 0,
       maxIncomingPendingConnections: MAX_HANDSHAKES,
+      // For each address and second. Behind a proxy, or on loopback, all peers have the same one.
+      inboundConnectionThreshold: MAX_HANDSHAKES,
       inboundUpgradeTimeout: PATIENCE_MS,
       ...added.connectionManager,
     },

@@ -2,7 +2,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { type AddressInfo, createConnection, createServer } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startStandardRelay } from '../../../e2e/support/standard-relay.ts';
 import type { TransportSettings, TransportState } from '../../src/generated/kernel.ts';
@@ -82,6 +82,49 @@ test('refuses a frame that is too long, and goes on serving', async () => {
   await near.send(randomBytes(FRAME_BYTES + 1));
   await expect(far.receive()).rejects.toThrow('too long');
   await connect(a, b, b.address);
+});
+
+// Anything thrown or rejected unhandled fails the run, as it would end a kernel's thread.
+test('junk and resets at each stage of a connection cost only that connection', async () => {
+  const [a, b] = [await start(), await start()];
+  const port = Number(/tcp\/(\d+)/.exec(b.address)![1]);
+  const upgrade = [
+    'GET / HTTP/1.1',
+    'Host: localhost',
+    'Connection: Upgrade',
+    'Upgrade: websocket',
+    'Sec-WebSocket-Version: 13',
+    `Sec-WebSocket-Key: ${randomBytes(16).toString('base64')}`,
+    '\r\n',
+  ].join('\r\n');
+  const masked = (type: number) => Buffer.from([0x80 | type, 0x82, 0, 0, 0, 0, 1, 0xff]);
+  const scripts = [
+    [],
+    ['GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'],
+    [Buffer.alloc(100, 0xff)],
+    [upgrade],
+    [upgrade, Buffer.alloc(100, 0xff)],
+    [upgrade, masked(1)],
+    [upgrade, masked(2)],
+  ];
+  for (const [first, second] of scripts) {
+    const socket = createConnection(port, '127.0.0.1').on('error', () => undefined);
+    await once(socket, 'connect');
+    if (first) socket.write(first);
+    if (second) {
+      await once(socket, 'data');
+      socket.write(second);
+    }
+    const [near] = await connect(a, b, b.address);
+    near.close();
+    socket.resetAndDestroy();
+  }
+  for (let ms = 0; ms < 40; ms += 2) {
+    const pipe = a.transport.dial(b.id, [b.address], AbortSignal.timeout(ms));
+    await pipe.then((it) => it.close()).catch(() => undefined);
+  }
+  const [near, far] = await Promise.all([a.dial(b.address), b.accept()]);
+  expect([near.peerId, far.peerId]).toEqual([b.id, a.id]);
 });
 
 test('a slow reader holds up the sender, whose wait a close ends', async () => {
