@@ -117,6 +117,7 @@ pub fn describe(state: RefState) -> (&'static str, &'static str, &'static str) {
     match state {
         RefState::Lasting => ("good", "lasting", "It outlasts restarts."),
         RefState::Ephemeral => ("", "ephemeral", "It is lost when its vat restarts."),
+        RefState::Remote => ("", "remote", "It lives in another kernel."),
         RefState::Revoked => ("bad", "revoked", "Every message to it is rejected."),
         RefState::Orphaned => (
             "bad",
