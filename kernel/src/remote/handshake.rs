@@ -4,7 +4,7 @@
 use super::identity::PeerId;
 use super::stream::Flow;
 use super::url::Secret;
-use super::wire::{Checked, Header, Hello};
+use super::wire::{Checked, Header, Hello, extend_checksum};
 use crate::ids::VatId;
 use crate::io::PipeId;
 use crate::kernel::Kernel;
@@ -103,7 +103,10 @@ impl Kernel {
             Some(name) => name,
             None => self.name_session(slot)?,
         };
+        let partial = &self.live.network.link(peer).partial;
+        let checksum = extend_checksum(self.state.progress(slot).received_checksum, partial);
         let hello = Hello {
+            checksum,
             mine,
             yours,
             ack: self.received(peer, slot),
@@ -120,13 +123,13 @@ impl Kernel {
         Ok(name)
     }
 
-    /// A peer that goes by a new name has lost its storage. One that has more of the stream than
-    /// was written, or less than it has acknowledged, shows that one side was restored from a copy.
+    /// A peer that goes by a new name has lost its storage. One that has other lines than were
+    /// written, or fewer than it has acknowledged, shows that one side was put back from a copy.
     fn end_session_if_lost(&mut self, peer: PeerId, hello: &Hello) {
         let Some((slot, row)) = self.state.peer_by_id(peer) else {
             return;
         };
-        let is_misplaced = !self.is_in_outbox(slot, hello.ack);
+        let is_misplaced = !self.can_resume(slot, hello);
         let is_lost = match &row.theirs {
             Some(theirs) => *theirs != hello.mine || is_misplaced || hello.is_stale_for(row),
             None => is_misplaced && !hello.is_stale_for(row),
@@ -152,7 +155,7 @@ impl Kernel {
     /// `None` if the peer remembers a session that this side does not. It will see that too.
     fn agree(&mut self, peer: PeerId, hello: &Hello) -> Option<Stage> {
         let (slot, row) = self.state.peer_by_id(peer)?;
-        if hello.is_stale_for(row) || !self.is_in_outbox(slot, hello.ack) {
+        if hello.is_stale_for(row) || !self.can_resume(slot, hello) {
             return None;
         }
         if row.theirs.is_none() {

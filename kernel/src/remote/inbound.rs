@@ -140,10 +140,13 @@ impl Kernel {
         limits.check_peer_bytes(index.bytes_from.get(slot) + methargs.size_bytes())
     }
 
-    pub(super) fn apply_line(&mut self, slot: VatId, line: Line) -> Checked {
+    pub(super) fn apply_line(&mut self, slot: VatId, text: &[u8]) -> Checked {
+        let line = serde_json::from_slice(text)
+            .map_err(|error| format!("it sent a line that cannot be read: {error}"))?;
         self.check_line(slot, &line)?;
         let mut progress = self.state.progress(slot);
         progress.received += 1;
+        progress.received_checksum = extend_checksum(progress.received_checksum, text);
         self.state.put(slot, progress);
         match line.op {
             Op::Send {

@@ -29,9 +29,16 @@ impl Kernel {
         let is_message = matches!(op, Op::Send { .. } | Op::Locate { .. });
         let seen = progress.received;
         let line = serde_json::value::to_raw_value(&Line { seen, op })
-            .expect("a line has only string keys")
-            .into();
-        (self.state).put((slot, progress.sent), Outgoing { line, is_message });
+            .expect("a line has only string keys");
+        let checksum = progress.sent_checksum;
+        progress.sent_checksum =
+            extend_checksum(extend_checksum(checksum, line.get().as_bytes()), b"\n");
+        let row = Outgoing {
+            line: line.into(),
+            is_message,
+            checksum,
+        };
+        self.state.put((slot, progress.sent), row);
         self.state.put(slot, progress);
     }
 

@@ -45,12 +45,16 @@ impl Kernel {
         }
     }
 
-    /// Whether the stream can go on from there.
-    pub(super) fn is_in_outbox(&self, slot: VatId, at: Position) -> bool {
-        match self.state.get::<Outgoing>((slot, at.line)) {
-            Some(row) => at.byte <= row.line.get().len(),
-            None => at.byte == 0 && at.line == self.state.progress(slot).sent + 1,
-        }
+    /// Whether what the peer has is a beginning of this side's stream, and the rest is still here.
+    pub(super) fn can_resume(&self, slot: VatId, hello: &Hello) -> bool {
+        let (at, progress) = (hello.ack, self.state.progress(slot));
+        let (before, line) = match self.state.get::<Outgoing>((slot, at.line)) {
+            Some(row) => (row.checksum, row.line.get()),
+            None if at.line == progress.sent + 1 => (progress.sent_checksum, ""),
+            None => return false,
+        };
+        let part = line.as_bytes().get(..at.byte);
+        part.is_some_and(|part| extend_checksum(before, part) == hello.checksum)
     }
 
     pub(super) fn trim_outbox(&mut self, slot: VatId, ack: Position) {
@@ -141,9 +145,7 @@ impl Kernel {
             if line.len() > MOST_LINE_BYTES {
                 return Err(format!("it sent a line of over {MOST_LINE_BYTES} bytes"));
             } else if piece.ends_with(b"\n") {
-                let read = serde_json::from_slice(&std::mem::take(&mut line))
-                    .map_err(|error| format!("it sent a line that cannot be read: {error}"))?;
-                self.apply_line(slot, read)?;
+                self.apply_line(slot, &std::mem::take(&mut line))?;
             }
         }
         self.live.network.link(peer).partial = line;

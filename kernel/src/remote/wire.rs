@@ -50,6 +50,8 @@ pub struct Hello {
     pub mine: String,
     pub yours: Option<String>,
     pub ack: Position,
+    /// Of the receiver's stream, up to `ack`.
+    pub checksum: u32,
     /// Lets in a dialler that is not yet known.
     pub url: Option<Secret>,
 }
@@ -110,6 +112,13 @@ impl Header {
             .map_err(|error| format!("it sent a frame that cannot be read: {error}"))?;
         Ok((header, parts.next().unwrap_or_default()))
     }
+}
+
+/// The CRC-32 of a stream, from that of its beginning and the bytes that follow.
+pub fn extend_checksum(checksum: u32, bytes: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(checksum);
+    hasher.update(bytes);
+    hasher.finalize()
 }
 
 /// Turns a name in a peer's c-list, which is what the peer would say, into what is said to it.

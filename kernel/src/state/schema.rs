@@ -319,9 +319,13 @@ pub struct Peer {
 
 /// How many lines have been written for a peer, and how many of its own have been applied.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Progress {
     pub sent: u64,
     pub received: u64,
+    /// The CRC-32 of all those lines.
+    pub sent_checksum: u32,
+    pub received_checksum: u32,
 }
 
 /// A line for a peer, kept until the peer has acknowledged it.
@@ -331,6 +335,8 @@ pub struct Outgoing {
     pub line: Json,
     /// Whether it counts against `maxQueue`.
     pub is_message: bool,
+    /// Of all the lines before it.
+    pub checksum: u32,
 }
 
 /// The retired name of a settled promise, which lines that are on their way may still use.

@@ -63,6 +63,7 @@ impl Feed {
             vats: Vec::new(),
             fetching: Vec::new(),
             names: Vec::new(),
+            network: Default::default(),
         }));
     }
 }

@@ -10,6 +10,7 @@ fn purpose(tab: Tab) -> &'static str {
         Tab::Console => "Send an object a message.",
         Tab::Trace => "Follow messages to their causes.",
         Tab::Logs => "Read what vats print and throw.",
+        Tab::Network => "Share objects with other kernels.",
         Tab::Storage => "Browse and export what is stored.",
     }
 }
