@@ -25,14 +25,17 @@ export interface Cluster<Name extends string> extends Launched {
   roots: Record<Name, KRef>;
 }
 
-export interface Client {
-  page: Page;
+export interface Driver {
   kernel: Kernel;
   /** Sends a message and decodes the answer. References go in as `kslot`s and come out as such. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- A vat's answer has no type.
   call: (target: KRef, method: string, ...args: unknown[]) => Promise<any>;
   /** Launches vats, each given by its config or its bundle's URL. The first is the bootstrap vat. */
   launch: <Name extends string>(vats: Record<Name, VatConfig | string>) => Promise<Cluster<Name>>;
+}
+
+export interface Client extends Driver {
+  page: Page;
 }
 
 /** What an extension page has, for use inside `page.evaluate`. */
@@ -67,7 +70,11 @@ export function clientIn(page: Page): Client {
   const kernel = Object.fromEntries(
     controlMethodNames.map((method) => [method, (...params: unknown[]) => invoke(method, params)]),
   ) as unknown as Kernel;
+  return { page, ...drive(kernel) };
+}
 
+/** For a kernel on any host. */
+export function drive(kernel: Kernel): Driver {
   async function launch<Name extends string>(given: Record<Name, VatConfig | string>) {
     const entries = Object.entries<VatConfig | string>(given).map(
       ([name, vat]) => [name, typeof vat === 'string' ? { bundleSpec: vat } : vat] as const,
@@ -86,7 +93,6 @@ export function clientIn(page: Page): Client {
   }
 
   return {
-    page,
     kernel,
     call: async (target, method, ...args) =>
       kunser(await kernel.queueMessage(target, method, args)),
