@@ -156,6 +156,7 @@ impl Kernel {
 
     pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
         self.cancel_alarms(subcluster);
+        self.end_notifiers(subcluster);
         self.end_host_calls(subcluster);
         for object in self.state.rows::<Url>().keys().copied().collect::<Vec<_>>() {
             self.drop_url_if_dead(object);

@@ -1,6 +1,7 @@
 //! The kernel through its public surface, with each vat's part spelled out by the test.
 
 mod cranks;
+mod engine;
 mod exits;
 mod faults;
 mod garbage;
@@ -9,7 +10,10 @@ mod inspection;
 mod launch;
 mod limits;
 mod messages;
+mod meters;
 mod names;
 mod races;
+mod sleep;
+mod snapshots;
 mod storage;
 mod transfer;
