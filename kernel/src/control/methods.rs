@@ -156,7 +156,11 @@ impl Kernel {
             Request::IsValidMnemonic { mnemonic } => {
                 answer!(IsValidMnemonic, read_phrase(&mnemonic).is_ok())
             }
-            Request::IssueOcapUrl { kref } => answer!(IssueOcapUrl, self.issue_url(kref)?),
+            Request::IssueOcapUrl { kref } => {
+                self.check_comms_on()?;
+                self.state.check_reachable(kref.into())?;
+                answer!(IssueOcapUrl, self.issue_url(kref)?)
+            }
             Request::RedeemOcapUrl { url } => self.redeem(&url, Redeemer::Client(caller))?,
             Request::Locate { path } => self.locate(caller, &path)?,
             Request::RegisterLocationHints { peer_id, hints } => answer!(

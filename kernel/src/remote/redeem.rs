@@ -40,7 +40,6 @@ impl Kernel {
     /// An object has one URL, so issuing cannot be used to fill the store.
     pub(crate) fn issue_url(&mut self, object: ObjectId) -> Result<String> {
         let (identity, comms) = self.comms()?;
-        self.state.check_reachable(object.into())?;
         if self.is_dead(object) {
             let message = "the object has been revoked, or its owner is gone";
             return Err(Error::new(Code::NotFound, message));
