@@ -60,7 +60,9 @@ export function makeDialer({ node, transports }: Peer, stopped: AbortSignal): Di
       if (rest !== undefined) await whileWanted(reachRelay(first), signal);
       return await connect(address, signal);
     } catch (cause) {
-      throw new Error(`${first}: ${explainDialFailure(cause)}`, { cause });
+      throw new Error(`${explainDialFailure(cause)} (${first.replace(/\/p2p\/.*/, '')})`, {
+        cause,
+      });
     }
   }
 

@@ -126,7 +126,7 @@ impl Props {
                 <thead>
                     <tr>
                         { for headings.map(|heading| html! { <th scope="col">{ heading }</th> }) }
-                        <th scope="col" class="objects-holders">{ "Held by vats" }</th>
+                        <th scope="col" class="objects-holders">{ "Held by" }</th>
                         <th scope="col" class="objects-state">{ "State" }</th>
                         <th scope="col" class="objects-number" title="Everything that keeps it alive">{ "Refs" }</th>
                     </tr>
