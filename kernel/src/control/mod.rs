@@ -101,8 +101,8 @@ impl Kernel {
         self.exit(Effect::ToClient(client, answer));
     }
 
-    /// For answers that show configs, whose parameters may hold ocap URLs.
-    fn reply_redacted<T: Serialize>(&mut self, caller: Caller, result: &T) {
+    /// For answers that show configs or vats' errors, which may hold ocap URLs.
+    pub(crate) fn reply_redacted<T: Serialize>(&mut self, caller: Caller, result: &T) {
         let json = serde_json::to_string(result).expect("results have only string keys");
         let redacted = RawValue::from_string(redact(&json).into()).expect("it is still JSON");
         self.reply(caller, Ok(redacted));

@@ -78,14 +78,14 @@ impl Kernel {
             return self.live.observers.waiting.push((caller, seen));
         }
         let overview = (digest != seen.overview).then_some(overview);
-        self.reply::<results::Watch>(
+        self.reply_redacted::<results::Watch>(
             caller,
-            Ok(Update {
+            &Update {
                 cursor,
                 overview,
                 logs,
                 trace,
-            }),
+            },
         );
     }
 }
