@@ -3,9 +3,10 @@
 
 use crate::engine::{Engine, Heap};
 use cooperage_kernel::Kernel;
+use cooperage_kernel::census::Census;
 use cooperage_kernel::config::CodeSpec;
 use cooperage_kernel::error::Error;
-use cooperage_kernel::io::{ClientId, Commit, Effect, Input, Options, WorkerId};
+use cooperage_kernel::io::{ClientId, Commit, Effect, Input, NetEffect, Options, WorkerId};
 use cooperage_kernel::protocol::control::ToClient;
 use cooperage_kernel::protocol::worker::{Delivery, FromWorker, ToWorker};
 use serde_json::{Value, json};
@@ -28,7 +29,7 @@ pub struct Worker {
 
 pub struct Host {
     kernel: Kernel,
-    options: Value,
+    pub options: Value,
     pub now_ms: u64,
     pub disk: Disk,
     pub workers: BTreeMap<WorkerId, Worker>,
@@ -46,6 +47,7 @@ pub struct Host {
     pub logs: Vec<String>,
     /// Host calls, service calls and the like, for the test to look at and answer.
     pub other_effects: Vec<Effect>,
+    pub net_effects: VecDeque<NetEffect>,
     answers: BTreeMap<u64, Result<Value, Error>>,
     last_call: u64,
 }
@@ -107,6 +109,7 @@ impl Host {
             client: ClientId(1),
             logs: Vec::new(),
             other_effects: Vec::new(),
+            net_effects: VecDeque::new(),
             answers: BTreeMap::new(),
             last_call: 0,
         };
@@ -192,6 +195,7 @@ impl Host {
                 entry.vat_name.unwrap_or_default(),
                 entry.text
             )),
+            Effect::Net(effect) => self.net_effects.push_back(effect),
             other => self.other_effects.push(other),
         }
         None
@@ -252,6 +256,11 @@ impl Host {
             }
         }
         Input::Committed(Ok(()))
+    }
+
+    #[allow(dead_code, reason = "the tests of remote comms use it")]
+    pub fn census(&self) -> Census {
+        self.kernel.census()
     }
 
     pub fn next_tick_ms(&self) -> Option<u64> {

@@ -306,6 +306,8 @@ impl World {
             }
             // The outcome is reported all the same, as when it was already on its way.
             Effect::CancelHostCall(_) => {}
+            // Remote comms are off here, and have a simulator of their own.
+            Effect::Net(_) => {}
             Effect::Log(entry) => self.read_log(&entry),
             Effect::CloseStorage => process.closed = true,
         }
