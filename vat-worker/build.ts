@@ -1,12 +1,15 @@
 // Bundles a worker entry point into the text of one classic script. Every vat's start pays for
 // parsing it, so it is minified.
 
-import { build } from 'esbuild';
+import { build, type BuildOptions } from 'esbuild';
 import { fileURLToPath } from 'node:url';
 
 const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
 
-export async function buildVatWorker(entry = BROWSER_ENTRY): Promise<string> {
+export async function buildVatWorker(
+  entry = BROWSER_ENTRY,
+  options: Pick<BuildOptions, 'globalName'> = {},
+): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [entry],
     bundle: true,
@@ -18,6 +21,7 @@ export async function buildVatWorker(entry = BROWSER_ENTRY): Promise<string> {
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
+    ...options,
   });
   return outputFiles.map((file) => file.text).join('');
 }

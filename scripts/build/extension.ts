@@ -6,6 +6,7 @@ import { cp, mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { buildVatWorker } from '../../vat-worker/build.ts';
+import { buildSnapshotEngine } from '../../vat-worker/engine-build/index.ts';
 import { inRepo } from '../lib/paths.ts';
 import { buildExamples } from './examples.ts';
 import { bundleExtensionScripts, type Overrides } from './extension-scripts.ts';
@@ -26,6 +27,7 @@ async function fill(dir: string, overrides: Overrides): Promise<void> {
   }
   await bundleExtensionScripts(dir, overrides);
   await writeFile(path.join(dir, 'vat-worker.js'), await buildVatWorker());
+  await writeFile(path.join(dir, 'snapshot-engine.json'), await buildSnapshotEngine());
   await build({ entryPoints: [inRepo('ui/panel.css')], bundle: true, outdir: dir });
   for (const file of ['manifest.json', 'LICENSE-APACHE', 'LICENSE-MIT']) {
     await cp(inRepo(file), path.join(dir, path.basename(file)));

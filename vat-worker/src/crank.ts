@@ -8,7 +8,7 @@ import { CrankLog, MAX_LINE_CHARS } from './log.ts';
 import { VatStore } from './store.ts';
 
 export class CrankRecorder {
-  readonly store = new VatStore();
+  readonly store: VatStore;
   readonly log = new CrankLog();
   #syscalls: Syscall[] = [];
   readonly #interfaces: [VRef, string][] = [];
@@ -16,7 +16,8 @@ export class CrankRecorder {
   /** Tells the kernel, once the crank under way has ended, that a sweep would find work. */
   readonly askForSweep: () => void;
 
-  constructor(askForSweep: () => void) {
+  constructor(askForSweep: () => void, store = new VatStore()) {
+    this.store = store;
     this.askForSweep = askForSweep;
   }
 

@@ -1,12 +1,19 @@
 // What the supervisor needs from the JavaScript engine it runs on, and how V8 supplies it in a
 // browser's worker or a Node thread.
 
+import { makeWebPrimitives, type Primitives } from './endowments/primitives.ts';
+
 export interface Engine {
+  primitives: Primitives;
   /** Resolves once every promise job has run and every unhandled rejection is reported. */
   waitUntilQuiescent: () => Promise<void>;
   /** Frees what is unreachable and runs its finalizers. False if the engine could not be made to. */
   gcAndFinalize: () => Promise<boolean>;
   onUnhandledRejection: (listener: (reason: unknown) => void) => void;
+  /** For work whose amount depends on what has been collected, which must not show in a meter. */
+  unmetered: <T>(action: () => T) => T;
+  /** The same for the whole of the promise job under way. */
+  waiveJob: () => void;
 }
 
 const LEAST_BALLAST_BYTES = 64 * 2 ** 20;
@@ -80,5 +87,8 @@ export function makeV8Engine(onUnhandledRejection: Engine['onUnhandledRejection'
     waitUntilQuiescent: makeWaitUntilQuiescent(),
     gcAndFinalize: makeGcAndFinalize(),
     onUnhandledRejection,
+    primitives: makeWebPrimitives(),
+    unmetered: (action) => action(),
+    waiveJob: () => undefined,
   };
 }

@@ -11,6 +11,7 @@ const OWN_SCRIPT = /^\s+at (?:.*? \()?(.+):\d+:\d+\)?$/m.exec(new Error().stack 
 const isVatFrame = (line: string): boolean =>
   FRAME.test(line) &&
   !(OWN_SCRIPT !== undefined && line.includes(`${OWN_SCRIPT}:`)) &&
+  !line.endsWith('(native)') &&
   !line.includes('node:internal');
 
 function safely(show: () => string): string {

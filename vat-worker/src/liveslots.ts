@@ -94,16 +94,19 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
     isMeteringDisabled: () => false,
     assertIsMetered: () => undefined,
     assertNotMetered: () => undefined,
-    runWithoutMetering: (action: () => unknown) => action(),
+    runWithoutMetering: engine.unmetered,
+    // Only a sweep uses this, and all of a sweep is free.
     runWithoutMeteringAsync: (action: () => unknown) => Promise.resolve().then(action),
     // One of the functions that liveslots has wrapped here is the first turn of each delivery.
     // This is the only place where its errors can be caught before any vat code has run.
     unmetered:
       (wrapped: (...args: unknown[]) => unknown) =>
       (...args: unknown[]): unknown =>
-        current && args[0] === current
-          ? firstTurn(wrapped as FirstTurn, current)
-          : wrapped(...args),
+        engine.unmetered(() =>
+          current && args[0] === current
+            ? firstTurn(wrapped as FirstTurn, current)
+            : wrapped(...args),
+        ),
   };
 
   const instance = (makeLiveSlots as (...args: unknown[]) => unknown)(

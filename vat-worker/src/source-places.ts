@@ -9,26 +9,27 @@ export const BUNDLE_URL = 'bundle.js';
 const PLACE = /(?<=\(|at )bundle\.js:(\d+):(\d+)/g;
 const MAX_NAME_CHARS = 300;
 
-let sourceMap: { sources: unknown[]; mappings: string } | undefined;
-let lines: SourceMapMappings | undefined;
-
 /** The map is the bundle's own word. One of the wrong shape is ignored. */
-export function useSourceMap(value: unknown): void {
-  const { sources, mappings } = Object(value) as Record<string, unknown>;
-  if (Array.isArray(sources) && typeof mappings === 'string') sourceMap = { sources, mappings };
+export function makePlaceNamer(sourceMap: unknown): (text: string) => string {
+  const { sources, mappings } = Object(sourceMap) as Record<string, unknown>;
+  let lines: SourceMapMappings | undefined;
+
+  /** In a trace, lines and columns count from 1, and in a map from 0. */
+  function placeInSource(place: string, line: string, column: string): string {
+    if (!Array.isArray(sources) || typeof mappings !== 'string') return place;
+    lines ??= decode(mappings);
+    const segment = lines[Number(line) - 1]?.findLast(([start]) => start < Number(column));
+    if (!segment || segment.length === 1) return place;
+    const file: unknown = sources[segment[1]];
+    if (typeof file !== 'string' || file.length > MAX_NAME_CHARS) return place;
+    return [file, segment[2] + 1, segment[3] + 1].join(':');
+  }
+
+  return (text) => (text.includes(BUNDLE_URL) ? text.replace(PLACE, placeInSource) : text);
 }
 
-/** In a trace, lines and columns count from 1, and in a map from 0. */
-function placeInSource(place: string, line: string, column: string): string {
-  if (!sourceMap) return place;
-  lines ??= decode(sourceMap.mappings);
-  const segment = lines[Number(line) - 1]?.findLast(([start]) => start < Number(column));
-  if (!segment || segment.length === 1) return place;
-  const file = sourceMap.sources[segment[1]];
-  if (typeof file !== 'string' || file.length > MAX_NAME_CHARS) return place;
-  return [file, segment[2] + 1, segment[3] + 1].join(':');
-}
+export let nameSourcePlaces = makePlaceNamer(undefined);
 
-export function nameSourcePlaces(text: string): string {
-  return text.includes(BUNDLE_URL) ? text.replace(PLACE, placeInSource) : text;
+export function useSourceMap(sourceMap: unknown): void {
+  nameSourcePlaces = makePlaceNamer(sourceMap);
 }

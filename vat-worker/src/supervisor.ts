@@ -2,11 +2,12 @@
 // at a time, and each is posted as it ends, so a later one that never ends loses nothing.
 
 import type { Crank, FromWorker, ToWorker } from '../../sdk/src/generated/kernel.ts';
-import { openChannel } from '../../sdk/src/stream/envelopes.ts';
+import { openChannel, type Handlers } from '../../sdk/src/stream/envelopes.ts';
 import type { Port } from '../../sdk/src/stream/stream.ts';
 import { CrankRecorder } from './crank.ts';
 import type { Engine } from './engine.ts';
 import { describe } from './format.ts';
+import { superviseSnapshotVats } from './snapshot/supervisor.ts';
 import { Vat } from './vat.ts';
 
 const MAX_DURATION_US = 2 ** 32 - 1;
@@ -28,7 +29,7 @@ export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
     });
   }
 
-  async function runAndPost(run: () => Promise<Crank>): Promise<void> {
+  async function runAndPost(run: () => Promise<Crank> | Crank): Promise<void> {
     const beganMs = performance.now();
     const crank = await run();
     crank.durationUs = Math.min(Math.round((performance.now() - beganMs) * 1000), MAX_DURATION_US);
@@ -39,30 +40,37 @@ export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
     if (vat) throw new Error('the vat has already started');
   }
 
-  const channel = openChannel<ToWorker, FromWorker>(port, {
-    handlers: {
-      bundle(content) {
-        assertNotStarted();
-        bundle = content;
-      },
-      store(entries) {
-        assertNotStarted();
-        recorder.store.load(entries);
-      },
-      start(start) {
-        assertNotStarted();
-        const starting = new Vat(start, bundle, recorder, engine);
-        vat = starting;
-        enqueue(() => runAndPost(() => starting.start()));
-      },
-      deliver(deliveries) {
-        const started = vat;
-        if (!started) throw new Error('the vat has not started');
-        enqueue(async () => {
-          for (const delivery of deliveries) await runAndPost(() => started.deliver(delivery));
-        });
-      },
+  const handlers: Handlers<ToWorker> = {
+    engine(file) {
+      assertNotStarted();
+      const loop = { enqueue, runAndPost, send: channel.send, nextTask: engine.waitUntilQuiescent };
+      Object.assign(handlers, superviseSnapshotVats(file, loop));
     },
+    bundle(content) {
+      assertNotStarted();
+      bundle = content;
+    },
+    store(entries) {
+      assertNotStarted();
+      recorder.store.load(entries);
+    },
+    start(start) {
+      assertNotStarted();
+      const starting = new Vat(start, bundle, recorder, engine);
+      vat = starting;
+      enqueue(() => runAndPost(() => starting.start()));
+    },
+    deliver(deliveries) {
+      const started = vat;
+      if (!started) throw new Error('the vat has not started');
+      enqueue(async () => {
+        for (const delivery of deliveries) await runAndPost(() => started.deliver(delivery));
+      });
+    },
+  };
+
+  const channel = openChannel<ToWorker, FromWorker>(port, {
+    handlers,
     // After a message is lost, the kernel and the worker no longer agree on the vat's state.
     onError(reason) {
       channel.abort(reason);

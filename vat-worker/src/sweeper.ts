@@ -21,6 +21,7 @@ export class Sweeper {
 
   /** For liveslots to use, so that whatever the engine frees of its own accord is noticed. */
   makeRegistryClass(): new (finalize: (held: unknown) => void) => FinalizationRegistry<unknown> {
+    const engine = this.#engine;
     const finalized = (): void => {
       // The finalizer of a weak collection lets go of its values.
       this.#heapChanged = true;
@@ -29,6 +30,7 @@ export class Sweeper {
     return class extends FinalizationRegistry<unknown> {
       constructor(finalize: (held: unknown) => void) {
         super((held) => {
+          engine.waiveJob();
           finalize(held);
           finalized();
         });

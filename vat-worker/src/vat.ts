@@ -6,7 +6,6 @@ import type { Crank, Delivery, Start } from '../../sdk/src/generated/kernel.ts';
 import type { CrankRecorder } from './crank.ts';
 import { makeEndowments, type Powers } from './endowments/index.ts';
 import { Pending } from './endowments/pending.ts';
-import { makeWebPrimitives } from './endowments/primitives.ts';
 import type { Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { openLiveslots, type Liveslots } from './liveslots.ts';
@@ -29,7 +28,7 @@ export class Vat {
     const globals = { assert: harden(assert), HandledPromise, console: makeConsole(logger) };
     this.#pending = new Pending(crank.syscall.bind(crank), start.maxPending);
     const powers: Powers = {
-      primitives: makeWebPrimitives(),
+      primitives: engine.primitives,
       pending: this.#pending,
       invoke(label, callback) {
         try {

@@ -1,0 +1,18 @@
+// Makes QuickJS's realm what SES and the Endo libraries expect. It loads before they do.
+
+import { TextDecoder, TextEncoder } from './text.ts';
+
+for (const [name, value] of Object.entries({ TextEncoder, TextDecoder })) {
+  Object.defineProperty(value, 'name', { value: name });
+  Object.defineProperty(value.prototype, Symbol.toStringTag, { value: name, configurable: true });
+  Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });
+}
+
+// SES takes an engine with this for V8, and would make stacks from call sites that QuickJS lacks.
+Reflect.deleteProperty(Error, 'captureStackTrace');
+
+// Libraries refer to it, and nothing that they say there is for the vat's log.
+const ignore = (): void => undefined;
+Object.assign(globalThis, {
+  console: { debug: ignore, log: ignore, info: ignore, warn: ignore, error: ignore },
+});
