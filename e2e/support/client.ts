@@ -8,6 +8,7 @@ import {
   type CapData,
   type ControlMethods,
   controlMethodNames,
+  type Engine,
   type ErrorData,
   type KRef,
   type Launched,
@@ -54,6 +55,20 @@ async function invokeInPage([method, paramsJson]: readonly [keyof Kernel, string
     return JSON.stringify({ error: { code, message, data } });
   }
 }
+
+/** The same vat, on `engine` unless its config names another. */
+export function onEngine(engine: Engine, vat: VatConfig | string): VatConfig {
+  const config = typeof vat === 'string' ? { bundleSpec: vat } : vat;
+  return { ...config, creationOptions: { engine, ...config.creationOptions } };
+}
+
+export const allOn = <Name extends string>(
+  engine: Engine,
+  vats: Record<Name, VatConfig | string>,
+) =>
+  Object.fromEntries(
+    Object.entries<VatConfig | string>(vats).map(([name, vat]) => [name, onEngine(engine, vat)]),
+  ) as Record<Name, VatConfig>;
 
 export function clientIn(page: Page): Client {
   async function invoke(method: keyof Kernel, params: unknown[]): Promise<unknown> {

@@ -2,9 +2,10 @@
 // Each gets an empty kernel and a new client, and must leave nothing behind once both have let go.
 
 import { test as base, expect } from '@playwright/test';
+import type { Engine } from '../../sdk/src/generated/kernel.ts';
 import { ExtensionBrowser } from './browser.ts';
 import { BundleServer } from './bundle-server.ts';
-import type { Client } from './client.ts';
+import { allOn, type Client } from './client.ts';
 
 export { expect };
 
@@ -14,6 +15,8 @@ interface TestFixtures extends Omit<Client, 'page'> {
    * checked afterwards, and the next test gets a new browser.
    */
   breaksKernel: boolean;
+  /** What `launch` runs vats on, unless their config says. playwright.config.ts sets it. */
+  engine: Engine;
   /** The shared browser. */
   extension: ExtensionBrowser;
   /** The client that `kernel`, `call`, `launch` and `page` belong to. */
@@ -60,6 +63,7 @@ export const test = base.extend<TestFixtures, { shared: Shared }>({
   ],
 
   breaksKernel: [false, { option: true }],
+  engine: ['native', { option: true }],
 
   extension: async ({ shared, breaksKernel }, use, testInfo) => {
     if (!shared.current) {
@@ -79,7 +83,8 @@ export const test = base.extend<TestFixtures, { shared: Shared }>({
   page: ({ client }, use) => use(client.page),
   kernel: ({ client }, use) => use(client.kernel),
   call: ({ client }, use) => use(client.call),
-  launch: ({ client }, use) => use(client.launch),
+  launch: ({ client, engine }, use) =>
+    use((vats) => client.launch(engine === 'native' ? vats : allOn(engine, vats))),
 
   ownBrowser: async ({ breaksKernel }, use, testInfo) => {
     const browser = new ExtensionBrowser();

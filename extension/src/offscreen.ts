@@ -28,6 +28,10 @@ function runKernel(): void {
           baseUrl: chrome.runtime.getURL(''),
           unreachableHint: 'or it is not on localhost and sends no CORS headers',
         }),
+      async loadEngine() {
+        const response = await fetch(chrome.runtime.getURL('snapshot-engine.json'));
+        return new Uint8Array(await response.arrayBuffer());
+      },
       hostCall: browserHostCall,
       log: logToConsole,
     },

@@ -11,6 +11,7 @@ export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const PACKAGED_ASSETS = {
   extension: 'dist/extension',
   'kernel.wasm': 'dist/extension/kernel.wasm',
+  'snapshot-engine.json': 'dist/extension/snapshot-engine.json',
   'node-worker.js': 'dist/node-worker.js',
   'node-kernel.js': 'dist/node-kernel.js',
   'node-database.js': 'dist/node-database.js',
@@ -29,6 +30,8 @@ function checkoutPath(name: AssetName): string | undefined {
     // It has to match the bindings that "#kernel-wasm" names, which a built extension may predate.
     case 'kernel.wasm':
       return 'target/bindings/kernel/cooperage_kernel_wasm_bg.wasm';
+    case 'snapshot-engine.json':
+      return path.join(assetPath('extension'), name);
     case 'cli.js':
       return 'scripts/cli.js';
     default:

@@ -12,8 +12,7 @@ export interface Engine {
   onUnhandledRejection: (listener: (reason: unknown) => void) => void;
   /** For work whose amount depends on what has been collected, which must not show in a meter. */
   unmetered: <T>(action: () => T) => T;
-  /** The same for the whole of the promise job under way. */
-  waiveJob: () => void;
+  Registry: new (finalize: (held: unknown) => void) => FinalizationRegistry<unknown>;
 }
 
 const LEAST_BALLAST_BYTES = 64 * 2 ** 20;
@@ -89,6 +88,6 @@ export function makeV8Engine(onUnhandledRejection: Engine['onUnhandledRejection'
     onUnhandledRejection,
     primitives: makeWebPrimitives(),
     unmetered: (action) => action(),
-    waiveJob: () => undefined,
+    Registry: FinalizationRegistry,
   };
 }

@@ -21,16 +21,14 @@ export class Sweeper {
 
   /** For liveslots to use, so that whatever the engine frees of its own accord is noticed. */
   makeRegistryClass(): new (finalize: (held: unknown) => void) => FinalizationRegistry<unknown> {
-    const engine = this.#engine;
     const finalized = (): void => {
       // The finalizer of a weak collection lets go of its values.
       this.#heapChanged = true;
       this.#ask();
     };
-    return class extends FinalizationRegistry<unknown> {
+    return class extends this.#engine.Registry {
       constructor(finalize: (held: unknown) => void) {
         super((held) => {
-          engine.waiveJob();
           finalize(held);
           finalized();
         });

@@ -56,6 +56,7 @@ export function startWorker() {
   const waiting: ((crank: kernel.Crank) => void)[] = [];
   let onReady: () => void;
   let onGarbage = (): void => undefined;
+  let onSnapshot: (snapshot: kernel.Snapshot) => void;
   let onEnd: (error?: string) => void;
   const ready = new Promise<void>((resolve) => (onReady = resolve));
   const ended = new Promise<string | undefined>((resolve) => (onEnd = resolve));
@@ -67,6 +68,9 @@ export function startWorker() {
       },
       garbage: () => {
         onGarbage();
+      },
+      snapshot: (snapshot) => {
+        onSnapshot(snapshot);
       },
       crank({ durationUs, ...crank }) {
         // It differs from run to run, so the tests compare cranks without it.
@@ -87,13 +91,31 @@ export function startWorker() {
     ready: Promise.race([ready, crashed]),
     exited: new Promise((resolve) => worker.once('exit', resolve)),
     nextHint: () => new Promise<void>((resolve) => (onGarbage = resolve)),
+    nextSnapshot: () => new Promise<kernel.Snapshot>((resolve) => (onSnapshot = resolve)),
     nextCrank: () => new Promise<kernel.Crank>((resolve) => waiting.push(resolve)),
   };
 }
 
-export async function startVat(bundle: unknown = probeBundle, store = new Map<string, string>()) {
-  const worker = startWorker();
-  await worker.ready;
+export const START: kernel.Start = {
+  vatId: 'v1',
+  name: 'probe',
+  incarnation: 0,
+  parameters: data({ greeting: 'hello' }),
+  globals: [],
+  environment: {},
+  inherited: [],
+  maxPending: 100,
+  memoryLimitBytes: 32 * 2 ** 20,
+};
+
+export type TestWorker = ReturnType<typeof startWorker>;
+
+/** Talks to the vat in a worker. `store` follows its writes. */
+export function driveVat(
+  worker: TestWorker,
+  store: Map<string, string>,
+  onCrank?: (crank: kernel.Crank) => void,
+) {
   const { channel } = worker;
 
   async function nextCrank(): Promise<kernel.Crank> {
@@ -102,6 +124,7 @@ export async function startVat(bundle: unknown = probeBundle, store = new Map<st
       if (value === null) store.delete(key);
       else store.set(key, value);
     }
+    onCrank?.(crank);
     return crank;
   }
 
@@ -124,29 +147,25 @@ export async function startVat(bundle: unknown = probeBundle, store = new Map<st
     return decode(value);
   }
 
-  channel.send({ label: 'bundle', content: bundle });
-  const entries = [...store].reverse();
-  while (entries.length > 0) channel.send({ label: 'store', content: entries.splice(-5000) });
-  channel.send({
-    label: 'start',
-    content: {
-      vatId: 'v1',
-      name: 'probe',
-      incarnation: 0,
-      parameters: data({ greeting: 'hello' }),
-      globals: [],
-      environment: {},
-      inherited: [],
-      maxPending: 100,
-    },
-  });
-  const started = await nextCrank();
-
   /** Runs the body of an async function in the vat, with `a` and `b` as its arguments. */
   const run = (source: string, args: unknown[] = [], ...slots: string[]) =>
     send('run', [source, ...args], ...slots);
   const evaluate = (expression: string, ...args: unknown[]) =>
     call('run', [`return ${expression}`, ...args]);
 
-  return { ...worker, started, store, nextCrank, deliver, call, run, evaluate };
+  function sendStore(): void {
+    const entries = [...store].reverse();
+    while (entries.length > 0) channel.send({ label: 'store', content: entries.splice(-5000) });
+  }
+
+  return { ...worker, store, sendStore, nextCrank, deliver, call, run, evaluate };
+}
+
+export async function startVat(bundle: unknown = probeBundle, store = new Map<string, string>()) {
+  const vat = driveVat(startWorker(), store);
+  await vat.ready;
+  vat.channel.send({ label: 'bundle', content: bundle });
+  vat.sendStore();
+  vat.channel.send({ label: 'start', content: START });
+  return { ...vat, started: await vat.nextCrank() };
 }

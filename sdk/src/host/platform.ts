@@ -21,6 +21,8 @@ export interface Platform {
   /** `onFailure` reports a worker that could not be made or that threw. It is ignored after `stop`. */
   startWorker(onFailure: (cause: string) => void): WorkerHandle;
   fetchBundle(request: BundleRequest): Promise<Uint8Array>;
+  /** The bytes of snapshot-engine.json. Asked for when the first snapshot vat starts. */
+  loadEngine(): Promise<Uint8Array>;
   /** `signal` aborts when the vat no longer wants the outcome. */
   hostCall(call: HostCall, signal: AbortSignal): Promise<HostOutcome>;
   serviceCall(call: ServiceCall): Promise<ServiceOutcome>;

@@ -34,7 +34,7 @@ async function loadCode(): Promise<Code> {
 const ignore = (): void => undefined;
 
 export function startKernelThread(
-  lent: Omit<MakerCalls, 'hostCall' | 'cancelHostCall' | 'toClient'>,
+  lent: Omit<MakerCalls, 'loadEngine' | 'hostCall' | 'cancelHostCall' | 'toClient'>,
   onDeath: (cause: string) => void,
 ): KernelThread {
   const clients = new Map<number, MessagePort>();
@@ -45,6 +45,7 @@ export function startKernelThread(
     'node-kernel.js',
     {
       ...lent,
+      loadEngine: () => readFile(assetPath('snapshot-engine.json')),
       hostCall(id, call) {
         const request = new AbortController();
         hostCalls.set(id, request);

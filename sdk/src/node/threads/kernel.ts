@@ -19,6 +19,7 @@ async function open({ wasm, vatWorkerSource, vatMemoryBytes, options }: KernelSe
   const platform: Platform = {
     startWorker: makeVatThreads(vatWorkerSource, vatMemoryBytes),
     fetchBundle: (request) => maker.fetchBundle(request),
+    loadEngine: () => maker.loadEngine(),
     serviceCall: (call) => maker.serviceCall(call),
     hostCall(call, signal) {
       const id = ++lastHostCall;

@@ -10,7 +10,9 @@ export type StorageCalls = Omit<HostStorage, 'close'>;
 
 /** What the kernel's thread asks of the thread that made it. */
 export interface MakerCalls
-  extends StorageCalls, Pick<Platform, 'fetchBundle' | 'serviceCall' | 'log' | 'panicked'> {
+  extends
+    StorageCalls,
+    Pick<Platform, 'fetchBundle' | 'loadEngine' | 'serviceCall' | 'log' | 'panicked'> {
   hostCall(id: number, call: HostCall): Promise<HostOutcome>;
   cancelHostCall(id: number): void;
   toClient(id: number, frame: unknown): void;

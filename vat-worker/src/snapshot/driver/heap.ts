@@ -34,6 +34,7 @@ export class Heap {
   readonly #store: Store;
   #machine!: QuickJs;
   #meter!: Meter;
+  #limitBytes = 0;
   #tape: Tape = new Playback([]);
   #answer: ReturnType<typeof makeAnswerer> | undefined;
 
@@ -47,7 +48,10 @@ export class Heap {
     const heap = new Heap(build, store);
     heap.#machine = await QuickJs.instantiate(build.module, {
       host: (request) => heap.#serve(request),
-      interrupt: () => heap.#meter.interrupted(),
+      interrupt() {
+        heap.#meter.interrupted();
+        heap.#collectInTime();
+      },
       nowMs: () => heap.#tape.read(Date.now),
     });
     heap.#meter = new Meter(heap.#machine, build.addresses.interruptCounter);
@@ -75,7 +79,10 @@ export class Heap {
     const { begin, quiescent, rejected } = this.#build.addresses;
     this.#tape = tape;
     this.#answer = makeAnswerer(this.#store, tape);
-    this.#limitMemory(Math.min(memoryLimitBytes, MOST_HEAP_BYTES));
+    // To QuickJS, zero means no limit.
+    this.#limitBytes = Math.max(1, Math.min(memoryLimitBytes, MOST_HEAP_BYTES));
+    machine.exports.qjs_set_memory_limit(this.#limitBytes);
+    this.#collectInTime();
     this.#meter.beginCrank(budget);
 
     const args = [machine.newString(JSON.stringify(input))];
@@ -107,12 +114,11 @@ export class Heap {
     return undefined;
   }
 
-  #limitMemory(limitBytes: number): void {
+  /** QuickJS collects cycles only once the heap has grown by half, which may be past the limit. */
+  #collectInTime(): void {
     const { exports, allocatedBytes } = this.#machine;
-    exports.qjs_set_memory_limit(Math.max(limitBytes, 1));
-    // QuickJS collects cycles only once the heap has grown by half, which may be past the limit.
     const halfTheRoom = Math.max(
-      (limitBytes - allocatedBytes) / 2,
+      (this.#limitBytes - allocatedBytes) / 2,
       LEAST_BYTES_BETWEEN_COLLECTIONS,
     );
     const latest = Math.floor(allocatedBytes + halfTheRoom);

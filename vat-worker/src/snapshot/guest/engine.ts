@@ -5,7 +5,8 @@ import type { Primitives } from '../../endowments/primitives.ts';
 import type { Engine } from '../../engine.ts';
 import { VatStore } from '../../store.ts';
 import { Signal } from '../boundary.ts';
-import { ask, fromBase64, host } from './host.ts';
+import { ask, fromBase64, host, unmetered } from './host.ts';
+import { Registry } from './registry.ts';
 
 /** Reads and writes the worker's copy, so that stored data takes no room in the heap. */
 export class HostStore extends VatStore {
@@ -67,13 +68,6 @@ export const engine: Engine = {
   onUnhandledRejection(listener) {
     rejectionListener = listener;
   },
-  unmetered(action) {
-    host(Signal.pauseMeter);
-    try {
-      return action();
-    } finally {
-      host(Signal.resumeMeter);
-    }
-  },
-  waiveJob: () => void host(Signal.waiveJob),
+  unmetered,
+  Registry,
 };

@@ -1,7 +1,7 @@
 // The guest's calls to the driver. The function behind them is taken off the global object, and
 // this module loads before lockdown, which removes some of what it uses.
 
-import type { Host, HostCalls } from '../boundary.ts';
+import { Signal, type Host, type HostCalls } from '../boundary.ts';
 
 export const host = Reflect.get(globalThis, 'host') as Host;
 Reflect.deleteProperty(globalThis, 'host');
@@ -10,6 +10,15 @@ export function ask<Name extends keyof HostCalls>(
   ...call: [Name, ...Parameters<HostCalls[Name]>]
 ): ReturnType<HostCalls[Name]> {
   return JSON.parse(host(JSON.stringify(call)) ?? 'null') as ReturnType<HostCalls[Name]>;
+}
+
+export function unmetered<T>(action: () => T): T {
+  host(Signal.pauseMeter);
+  try {
+    return action();
+  } finally {
+    host(Signal.resumeMeter);
+  }
 }
 
 // QuickJS has these two natively, and TypeScript's library does not know them yet.
