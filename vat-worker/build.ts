@@ -3,8 +3,10 @@
 
 import { build, type BuildOptions } from 'esbuild';
 import { fileURLToPath } from 'node:url';
+import { lateOptions } from './late-options.ts';
 
 const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
+const NODE_ENTRY = fileURLToPath(new URL('src/node.ts', import.meta.url));
 
 export async function buildVatWorker(
   entry = BROWSER_ENTRY,
@@ -16,8 +18,10 @@ export async function buildVatWorker(
     write: false,
     format: 'iife',
     platform: 'browser',
+    external: entry === NODE_ENTRY ? ['node:*'] : [],
     target: 'es2022',
     minify: true,
+    plugins: [lateOptions],
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
@@ -25,3 +29,6 @@ export async function buildVatWorker(
   });
   return outputFiles.map((file) => file.text).join('');
 }
+
+/** For a worker thread to `eval`, which gives it `require`. */
+export const buildNodeVatWorker = (): Promise<string> => buildVatWorker(NODE_ENTRY);

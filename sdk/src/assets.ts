@@ -14,6 +14,7 @@ export const PACKAGED_ASSETS = {
   'snapshot-engine.json': 'dist/extension/snapshot-engine.json',
   'node-worker.js': 'dist/node-worker.js',
   'node-kernel.js': 'dist/node-kernel.js',
+  'node-nursery.js': 'dist/node-nursery.js',
   'node-database.js': 'dist/node-database.js',
   'cli.js': 'dist/lib/cli.js',
   /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */
