@@ -7,7 +7,6 @@ use crate::kernel::Kernel;
 use crate::state::State;
 use crate::storage::Journal;
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
 /// A count of zero is left out.
 #[derive(Debug, Default)]
@@ -29,15 +28,10 @@ impl Census {
     }
 
     fn of(state: &State) -> Self {
-        let mut rows = Vec::new();
-        let _ = state.scan("", None, |key, value| {
-            rows.push((key.into(), value.into()));
-            ControlFlow::Continue(())
-        });
         let index = state.index();
         let blobs = index.blob_users.iter();
         Self {
-            rows,
+            rows: state.text_rows(""),
             references: index.references.iter().collect(),
             store_bytes: index.store_bytes.iter().collect(),
             blob_users: blobs.map(|(id, n)| (id.key(), n)).collect(),
@@ -47,6 +41,11 @@ impl Census {
 }
 
 impl Kernel {
+    /// The part of a census's rows whose keys begin with `prefix`.
+    pub fn rows(&self, prefix: &str) -> Vec<(String, String)> {
+        self.state.text_rows(prefix)
+    }
+
     /// This takes time in proportion to the whole state.
     pub fn census(&self) -> Census {
         Census {

@@ -192,7 +192,6 @@ impl Kernel {
         self.clear_terminated();
         self.run_watchers();
         self.collect();
-        self.lift_holds();
         for place in std::mem::take(&mut self.state.todo().queues) {
             match place {
                 Place::Vat(vat) => self.dispatch(vat),
@@ -200,6 +199,8 @@ impl Kernel {
                 Place::Promise(_) => {}
             }
         }
+        // After the services, so that a refill counts towards the next budget.
+        self.lift_holds();
         self.run_watchers();
         self.begin_starts();
         self.tend_warm_workers();

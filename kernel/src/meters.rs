@@ -14,7 +14,7 @@ use crate::protocol::worker::{Crank, ToWorker};
 use crate::smallcaps;
 use crate::state::schema::*;
 use serde_json::json;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The longest that a meter's vats wait for a supervisor to hear that it is low.
 const LONGEST_HOLD_MS: u64 = 2000;
@@ -23,7 +23,7 @@ const LONGEST_HOLD_MS: u64 = 2000;
 struct Hold {
     notices: Vec<PromiseId>,
     until_ms: u64,
-    waiting: Vec<VatId>,
+    waiting: BTreeSet<VatId>,
 }
 
 #[derive(Default)]
@@ -103,6 +103,17 @@ impl Kernel {
         if let Some(meter) = self.state.remove::<Meter>(id) {
             let gone = Settlement::error("the meter is no longer in use");
             self.settle(meter.next_update, gone);
+        }
+    }
+
+    /// Nobody is left waiting for an update, and what waits on one no longer keeps its meter alive.
+    pub(crate) fn end_notifiers(&mut self, subcluster: SubclusterId) {
+        let ended = Owner::Service(subcluster, ServiceKind::Meter);
+        let meters = self.state.rows::<Meter>().iter().filter(|(id, _)| {
+            (self.state.get::<Object>(**id)).is_some_and(|object| object.owner == ended)
+        });
+        for update in meters.map(|(_, it)| it.next_update).collect::<Vec<_>>() {
+            self.settle(update, Settlement::service_ended());
         }
     }
 
@@ -188,7 +199,7 @@ impl Kernel {
         let hold = Hold {
             notices: notices.collect(),
             until_ms: self.clock.awake_ms + LONGEST_HOLD_MS,
-            waiting: Vec::new(),
+            waiting: BTreeSet::new(),
         };
         let earlier = self.live.holds.0.insert(id, hold);
         earlier.into_iter().for_each(|hold| self.lift(hold));
@@ -201,7 +212,7 @@ impl Kernel {
     pub(crate) fn waits_for_refill(&mut self, vat: VatId) -> bool {
         let meter = self.meter_of(vat).map(|(id, _)| id);
         let hold = meter.and_then(|id| self.live.holds.0.get_mut(&id));
-        hold.map(|hold| hold.waiting.push(vat)).is_some()
+        hold.map(|hold| hold.waiting.insert(vat)).is_some()
     }
 
     /// A vat that has heard of a promise's settling no longer has it in its c-list.
@@ -212,8 +223,8 @@ impl Kernel {
             let listeners =
                 (hold.notices.iter()).flat_map(|notice| state.holders((*notice).into()));
             let mut listeners = listeners.filter(|(_, entry)| entry.subscribed);
-            awake_ms < hold.until_ms
-                && listeners.any(|(vat, _)| state.vat(vat).is_ok_and(|row| row.meter != Some(*id)))
+            let can_hear = |row: &Vat| row.life == Life::Active && row.meter != Some(*id);
+            awake_ms < hold.until_ms && listeners.any(|(vat, _)| state.vat(vat).is_ok_and(can_hear))
         });
         if !kept.is_empty() {
             self.live.vats.keep_watching(awake_ms);

@@ -39,6 +39,11 @@ test('null stands for an absent key', () => {
   expect(faultsOf(withBob(nulls))).toEqual([]);
 });
 
+test('a vat may ask for the snapshot engine, a memory limit and a meter', () => {
+  const creationOptions = { engine: 'snapshot', memoryLimitBytes: 1 << 20, computrons: 0 };
+  expect(faultsOf(withBob({ creationOptions }))).toEqual([]);
+});
+
 test.each<[fault: string, config: object]>([
   [' required', { vats: withBob({}).vats }],
   [' additionalProperties', { ...withBob({}), io: {} }],
@@ -54,7 +59,11 @@ test.each<[fault: string, config: object]>([
     '/vats/bob/creationOptions/crankTimeoutMs minimum',
     withBob({ creationOptions: { crankTimeoutMs: 0 } }),
   ],
-  ['/vats/bob/creationOptions/engine const', withBob({ creationOptions: { engine: 'snapshot' } })],
+  ['/vats/bob/creationOptions/engine const', withBob({ creationOptions: { engine: 'steam' } })],
+  [
+    '/vats/bob/creationOptions/memoryLimitBytes minimum',
+    withBob({ creationOptions: { memoryLimitBytes: 0 } }),
+  ],
 ])('a bad cluster file fails on "%s"', (fault, config) => {
   expect(faultsOf(config)).toContain(fault);
 });

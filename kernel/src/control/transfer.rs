@@ -74,11 +74,7 @@ impl Kernel {
     }
 
     pub(super) fn export_state(&mut self, caller: Caller) {
-        let mut rows = Vec::new();
-        let _ = self.state.scan("", None, |key, value| {
-            rows.push((key.into(), value.into()));
-            ControlFlow::Continue(())
-        });
+        let rows = self.state.text_rows("");
         let state = ExportedState {
             format: FORMAT_NAME.into(),
             version: FORMAT_VERSION,

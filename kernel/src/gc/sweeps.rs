@@ -82,7 +82,7 @@ impl Kernel {
     /// A vat is swept before it sleeps, unless a crash or another vat took its worker.
     fn sleeps_swept(&self, vat: VatId) -> bool {
         self.is_asleep(vat)
-            && self.state.transcript(vat).next().is_none()
+            && self.state.is_heap_swept(vat)
             && (self.live.vats.runs.get(&vat)).is_none_or(|run| run.unswept == 0)
     }
 

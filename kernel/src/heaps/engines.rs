@@ -82,11 +82,15 @@ impl Kernel {
         };
         let unload = ToWorker::Unload(());
         self.effects.push_back(Effect::ToWorker(worker, unload));
+        self.add_warm(worker, engine, true);
+    }
+
+    fn add_warm(&mut self, worker: WorkerId, engine: Hash, ready: bool) {
         let warm = &mut self.live.engines.warm;
         warm.push(Warm {
             worker,
             engine,
-            ready: true,
+            ready,
         });
         if warm.len() > MOST_WARM_WORKERS {
             let oldest = warm.remove(0);
@@ -101,17 +105,13 @@ impl Kernel {
         if self.state.rows::<Heap>().is_empty() {
             return self.stop_warm_workers(|_| true);
         }
-        let wanted = due.is_some() && engines.warm.is_empty();
-        if let Some(build) = engines.recent.clone().filter(|_| wanted) {
+        let is_wanted =
+            |build: &Blob| due.is_some() && engines.warm.iter().all(|it| it.engine != build.hash);
+        if let Some(build) = engines.recent.clone().filter(is_wanted) {
             let (worker, engine) = (WorkerId(self.fresh_number()), build.hash);
             let load = Effect::ToWorker(worker, ToWorker::Engine(build.json));
             self.effects.extend([Effect::StartWorker(worker), load]);
-            let ready = false;
-            self.live.engines.warm.push(Warm {
-                worker,
-                engine,
-                ready,
-            });
+            self.add_warm(worker, engine, false);
         }
     }
 

@@ -33,6 +33,12 @@ impl State {
         rows.map(|((_, serial), row)| (*serial, row))
     }
 
+    /// Whether the last thing that the stored heap did was to bring out its dead.
+    pub fn is_heap_swept(&self, vat: VatId) -> bool {
+        let snapshot = self.get::<Heap>(vat).and_then(|it| it.snapshot.as_ref());
+        snapshot.is_some_and(|snapshot| snapshot.swept) && self.transcript(vat).next().is_none()
+    }
+
     /// Removes one row of a heap. Returns false when there is none left.
     pub fn clear_one_heap_row(&mut self, vat: VatId) -> bool {
         let recorded = self.transcript(vat).next().map(|(serial, _)| (vat, serial));

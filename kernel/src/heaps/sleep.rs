@@ -23,7 +23,9 @@ impl Kernel {
 
     pub(crate) fn rouse_if_needed(&mut self, vat: VatId) {
         let queued = self.state.index().queue_lengths.get(Place::Vat(vat)) > 0;
-        if queued || self.live.vats.has_events(vat) || self.has_garbage_to_hear_of(vat) {
+        let has_work = queued || self.live.vats.has_events(vat);
+        // One that may not run yet would only take the place that its supervisor needs.
+        if (has_work && !self.waits_for_refill(vat)) || self.has_garbage_to_hear_of(vat) {
             self.request_start(vat, None);
         }
     }

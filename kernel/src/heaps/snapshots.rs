@@ -10,6 +10,8 @@ use crate::state::schema::{Heap, Recorded, Snapshot};
 
 /// A snapshot costs in proportion to the heap, so a large heap is allowed a longer replay.
 const HEAP_BYTES_PER_REPLAY_US: u64 = 32;
+/// Whatever the limits say, and whatever size a worker gives for its heap.
+const LONGEST_REPLAY_US: u64 = 60_000_000;
 const MOST_SNAPSHOTS_BEHIND: u64 = 4;
 const MOST_PAGE_CHARS: usize = 512 << 10;
 const MOST_LAYOUT_BYTES: usize = 1 << 20;
@@ -22,7 +24,8 @@ impl Kernel {
     fn snapshots_behind(&self, vat: VatId) -> u64 {
         let for_heap_us = self.heap_bytes(vat).unwrap_or(0) / HEAP_BYTES_PER_REPLAY_US;
         let due_us = self.options.limits.replay_ms.saturating_mul(1000);
-        self.state.index().replay_us.get(vat) as u64 / due_us.max(for_heap_us).max(1)
+        let due_us = due_us.max(for_heap_us).clamp(1, LONGEST_REPLAY_US);
+        self.state.index().replay_us.get(vat) as u64 / due_us
     }
 
     pub(super) fn snapshot_if_due(&mut self, vat: VatId) {
@@ -83,6 +86,7 @@ impl Kernel {
             layout: taken.layout,
             pages,
             heap_bytes: self.heap_bytes(vat).unwrap_or(0),
+            swept: self.live.vats.run(vat).unswept == 0,
         };
         self.state
             .update(vat, |heap: &mut Heap| heap.snapshot = Some(snapshot));

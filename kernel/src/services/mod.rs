@@ -148,6 +148,7 @@ impl Kernel {
 
     pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
         self.cancel_alarms(subcluster);
+        self.end_notifiers(subcluster);
         self.end_host_calls(subcluster);
     }
 }

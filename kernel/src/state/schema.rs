@@ -231,6 +231,8 @@ pub struct Snapshot {
     pub layout: Json,
     pub pages: Vec<Hash>,
     pub heap_bytes: u64,
+    /// Whether the vat had reported its garbage, so that `collectGarbage` can let it sleep.
+    pub swept: bool,
 }
 
 /// One crank of a transcript.

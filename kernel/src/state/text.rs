@@ -26,6 +26,15 @@ impl State {
             .for_each(|table| table.mark_all_unstored());
     }
 
+    pub fn text_rows(&self, prefix: &str) -> Vec<(String, String)> {
+        let mut rows = Vec::new();
+        let _ = self.scan(prefix, None, |key, value| {
+            rows.push((key.into(), value.into()));
+            ControlFlow::Continue(())
+        });
+        rows
+    }
+
     /// Visits the rows whose keys begin with `prefix` and come after the key `after`, table
     /// by table and in each table's own order.
     pub fn scan(

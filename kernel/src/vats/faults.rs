@@ -2,7 +2,7 @@
 //! The fault is that vat's alone, and unless it broke the protocol its data is kept.
 
 use super::Run;
-use super::start::start_error;
+use super::start::{Start, start_error};
 use crate::crank::Work;
 use crate::ids::VatId;
 use crate::io::WorkerId;
@@ -11,6 +11,7 @@ use crate::protocol::inspect::Party;
 use crate::state::schema::*;
 
 const FAILURES_BEFORE_SUSPENSION: u32 = 3;
+const MOST_START_RETRIES: u32 = 2;
 /// For a worker to load and lock down, or to take a snapshot: the host's work and not the vat's.
 const WORKER_READY_TIMEOUT_MS: u64 = 60_000;
 /// A start gets extra time for reading its store, at this slow a rate.
@@ -32,7 +33,9 @@ impl Kernel {
         {
             return;
         }
-        for vat in self.live.vats.runs.keys().copied().collect::<Vec<_>>() {
+        let runs = self.live.vats.runs.iter();
+        let runs = runs.filter(|(_, run)| run.worker.is_some() || run.is_starting());
+        for vat in runs.map(|(vat, _)| *vat).collect::<Vec<_>>() {
             let Some(run) = self.live.vats.runs.get(&vat) else {
                 continue;
             };
@@ -104,7 +107,29 @@ impl Kernel {
     }
 
     pub(crate) fn worker_failed(&mut self, worker: WorkerId, cause: &str) {
-        self.worker_broke(worker, &format!("its worker failed: {cause}"));
+        let cause = format!("its worker failed: {cause}");
+        if self.retry_start(worker, &cause).is_none() {
+            self.worker_broke(worker, &cause);
+        }
+    }
+
+    /// A `snapshot` vat starts at every wake, often in a worker that has lain idle or served
+    /// another. So the failure of one such worker is no reason to give up on the vat.
+    fn retry_start(&mut self, worker: WorkerId, cause: &str) -> Option<()> {
+        let vats = &self.live.vats;
+        let vat = vats.vat_of(worker).filter(|vat| vats.awake.contains(vat))?;
+        (vats.runs.get(&vat)?.start.as_ref())
+            .filter(|start| start.worker == Some(worker) && start.retries < MOST_START_RETRIES)?;
+        self.log_error(Some(vat), format_args!("starts again because {cause}"));
+        let failed = self.withdraw_start(vat)?;
+        self.request_start(vat, None);
+        self.live.vats.run(vat).start = Some(Start {
+            waiters: failed.waiters,
+            upgrade: failed.upgrade,
+            retries: failed.retries + 1,
+            ..Start::default()
+        });
+        Some(())
     }
 
     /// The crank that the worker was on is undone, and a message is not tried again.
@@ -234,7 +259,11 @@ impl Kernel {
     fn recover(&mut self, vat: VatId) {
         let was_running = self.live.vats.run(vat).worker.is_some();
         let interrupted = self.withdraw_start(vat);
-        if was_running || interrupted.is_some() {
+        if interrupted.is_none() && self.state.has_heap(vat) {
+            // It sleeps until there is something for it.
+            self.stop_running(vat);
+            self.wake(vat);
+        } else if was_running || interrupted.is_some() {
             self.restart(vat, "the workers' process died");
         }
         if let Some(interrupted) = interrupted {

@@ -140,7 +140,10 @@ impl Vats {
             .runs
             .get(&vat)
             .filter(|run| run.in_flight.is_empty() && run.start.is_none())?;
-        let is_ahead = |other: &Run| other.is_busy() || other.start.is_some();
+        // One that lacks a place may be waiting for this vat's, and so cannot go first.
+        let is_ahead = |other: &Run| {
+            other.is_busy() || (other.start.as_ref()).is_some_and(|start| !start.lacks_place)
+        };
         run.worker
             .filter(|_| !self.must_wait_turn(vat, awake_ms, is_ahead))
     }

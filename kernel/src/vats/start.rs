@@ -26,6 +26,9 @@ pub(super) struct Start {
     pub loading: Option<Ticket>,
     pub worker_ready: bool,
     pub sent: Option<InFlight>,
+    /// Whether it waits for another vat to fall asleep.
+    pub lacks_place: bool,
+    pub retries: u32,
 }
 
 pub struct NewCode {
@@ -76,6 +79,9 @@ impl Kernel {
             let is_ready = has_turn && vats.run(vat).in_flight.is_empty();
             let has_place = self.has_place_for(vat);
             without_place += usize::from(!has_place);
+            if let Some(start) = &mut self.live.vats.run(vat).start {
+                start.lacks_place = !has_place;
+            }
             let has_engine = !self.needs_current_engine(vat) || self.current_engine().is_some();
             if is_ready && has_place && has_engine {
                 self.begin_start(vat);
@@ -248,10 +254,10 @@ impl Kernel {
                 (row.life, row.failures) = (Life::Active, 0)
             });
         }
-        let replayed = self.state.transcript(vat).next().is_some();
+        let unswept = !self.state.is_heap_swept(vat);
         let run = self.live.vats.run(vat);
         run.worker = start.worker;
-        run.unswept = run.unswept.max(replayed.into());
+        run.unswept = run.unswept.max(unswept.into());
         run.note_activity(self.clock.awake_ms);
         self.wake(vat);
         self.answer_start(vat, start.waiters, Ok(()));
@@ -272,7 +278,7 @@ impl Kernel {
             _ if start.upgrade.is_none() => {
                 self.suspend(vat, format!("it failed to start: {error}"))
             }
-            Life::Active if self.live.vats.run(vat).worker.is_none() => {
+            Life::Active if self.live.vats.run(vat).worker.is_none() && !self.is_asleep(vat) => {
                 self.request_start(vat, None)
             }
             _ => self.wake(vat),

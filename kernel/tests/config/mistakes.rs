@@ -169,20 +169,20 @@ fn what_this_kernel_lacks_is_refused_as_such() {
 fn creation_options_are_checked() {
     for (keys, cause) in [
         (
-            r#""engine": §"snapshot""#,
-            r#"engine: "snapshot" is not available in this release"#,
+            r#""engine": "native", "memoryLimitBytes": §5"#,
+            r#"memoryLimitBytes: it needs the "snapshot" engine"#,
         ),
         (
             r#""engine": §"steam""#,
-            r#"engine: "steam" is unknown: expected "native""#,
+            r#"engine: "steam" is unknown: expected one of native, snapshot"#,
         ),
         (
-            r#"§"computrons": 5"#,
-            "computrons: not available in this release",
+            r#""engine": "native", "computrons": §5"#,
+            r#"computrons: it needs the "snapshot" engine"#,
         ),
         (
-            r#"§"memoryLimitBytes": 5"#,
-            "memoryLimitBytes: not available in this release",
+            r#""memoryLimitBytes": §0"#,
+            "memoryLimitBytes: it must be at least 1; leave it out for the default",
         ),
         (
             r#""crankTimeoutMs": §0"#,

@@ -3,6 +3,9 @@
 
 mod damage;
 #[allow(dead_code, reason = "the scenarios use the rest")]
+#[path = "../scenarios/engine.rs"]
+mod engine;
+#[allow(dead_code, reason = "the scenarios use the rest")]
 #[path = "../scenarios/host.rs"]
 mod host;
 mod messages;

@@ -1,6 +1,7 @@
 //! A host in virtual time. Its disk is two maps, and its workers do what the test says.
 //! Vats are known by name; their bundles are always there, and they start by themselves.
 
+use crate::engine::{Engine, Heap};
 use cooperage_kernel::Kernel;
 use cooperage_kernel::config::CodeSpec;
 use cooperage_kernel::error::Error;
@@ -22,6 +23,7 @@ pub struct Worker {
     pub store: BTreeMap<String, String>,
     /// What it has been sent and has not answered.
     pub deliveries: VecDeque<Value>,
+    pub heap: Heap,
 }
 
 pub struct Host {
@@ -33,6 +35,7 @@ pub struct Host {
     /// The vats whose start cranks the test answers itself.
     pub slow_starters: Vec<&'static str>,
     pub sweep_by_themselves: bool,
+    pub engine: Engine,
     /// Whether the kernel is given the ticks that it asks for at once.
     pub background_work: bool,
     /// While this is set, a commit waits in `commit`.
@@ -96,6 +99,7 @@ impl Host {
             workers: BTreeMap::new(),
             slow_starters: Vec::new(),
             sweep_by_themselves: false,
+            engine: Engine::default(),
             background_work: true,
             slow_disk: false,
             commit: None,
@@ -165,6 +169,7 @@ impl Host {
                 };
                 return Some(Input::BundleFetched(ticket, bundle));
             }
+            Effect::FetchEngine(ticket) => return Some(self.engine.fetched(ticket)),
             Effect::LoadBlob(ticket, key) => {
                 return Some(Input::BlobLoaded(
                     ticket,
@@ -204,7 +209,7 @@ impl Host {
                 if self.sweep_by_themselves
                     && matches!(batch[..], [Delivery::BringOutYourDead]) =>
             {
-                return Some(Input::FromWorker(id, FromWorker::Crank(Default::default())));
+                return Some(worker.answer(id, &json!(batch[0]), Default::default()));
             }
             ToWorker::Deliver(batch) => {
                 assert!(worker.deliveries.is_empty(), "two batches at once");
@@ -215,10 +220,11 @@ impl Host {
             ToWorker::Start(start) => {
                 worker.start = json!(start);
                 if !self.slow_starters.contains(&start.name.as_str()) {
-                    return Some(Input::FromWorker(id, FromWorker::Crank(Default::default())));
+                    return Some(worker.answer(id, &json!("start"), Default::default()));
                 }
                 worker.deliveries.push_back(json!("start"));
             }
+            other => return self.engine.receive(id, worker, other),
         }
         None
     }
@@ -358,11 +364,10 @@ impl Host {
     #[track_caller]
     pub fn crank_text(&mut self, name: &str, crank: &str) -> Value {
         let (id, delivery) = (self.worker_id(name), self.next(name));
-        self.workers.get_mut(&id).unwrap().deliveries.pop_front();
-        self.input(Input::FromWorker(
-            id,
-            FromWorker::Crank(serde_json::from_str(crank).unwrap()),
-        ));
+        let worker = self.workers.get_mut(&id).unwrap();
+        worker.deliveries.pop_front();
+        let answer = worker.answer(id, &delivery, serde_json::from_str(crank).unwrap());
+        self.input(answer);
         delivery
     }
 

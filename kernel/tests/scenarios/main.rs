@@ -1,6 +1,7 @@
 //! The kernel through its public surface, with each vat's part spelled out by the test.
 
 mod cranks;
+mod engine;
 mod exits;
 mod faults;
 mod garbage;

@@ -27,7 +27,9 @@ pub fn parse(rows: &Rows) -> Vec<Row<'_>> {
         .iter()
         .map(|(key, json)| (key.split_once('/').unwrap(), json));
     split
-        .filter(|((table, _), _)| !matches!(*table, "store" | "counter" | "next-import"))
+        .filter(|((table, _), _)| {
+            !matches!(*table, "store" | "counter" | "next-import" | "transcript")
+        })
         .map(|((table, key), json)| Row {
             table,
             key,
@@ -50,6 +52,18 @@ impl Row<'_> {
     pub fn line(&self) -> Option<(&str, &str, &str)> {
         let (kref, vat) = self.key.split_once('/').filter(|_| self.table == "clist")?;
         Some((kref, vat, self.value["vref"].as_str()?))
+    }
+
+    /// The keys of the blobs that this row uses, once for each use.
+    pub fn blobs(&self) -> impl Iterator<Item = String> {
+        let value = &self.value;
+        let named = value["bundles"].as_object().into_iter();
+        let bundles = named.flat_map(|it| it.values()).chain([&value["bundle"]]);
+        let pages = value["snapshot"]["pages"].as_array().into_iter().flatten();
+        (bundles.map(|hash| ("bundle", hash)))
+            .chain([("engine", &value["engine"])])
+            .chain(pages.map(|hash| ("heap-page", hash)))
+            .filter_map(|(kind, hash)| Some(format!("{kind}/{}", hash.as_str()?)))
     }
 
     /// What this row keeps reachable. Any kref anywhere in a value counts, so a field that the

@@ -38,6 +38,7 @@ impl Worker {
                 assert!(self.is_idle(), "a batch came before the last was answered");
                 self.deliveries = batch.into();
             }
+            other => panic!("a native vat was sent {other:?}"),
         }
     }
 

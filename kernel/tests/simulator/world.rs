@@ -256,6 +256,7 @@ impl World {
                 };
                 process.outcomes.push(Input::BundleFetched(ticket, outcome));
             }
+            Effect::FetchEngine(_) => panic!("no vat asked for the snapshot engine"),
             Effect::LoadBlob(ticket, key) => {
                 let blob = self.disk.blobs.get(&key).expect("the blob to be on disk");
                 process

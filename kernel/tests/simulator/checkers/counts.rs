@@ -23,19 +23,11 @@ pub fn check(census: &Census, parsed: &[Row], holds: Option<Holds>) {
     check_references(census, parsed, holds);
     check_deciders(parsed);
 
-    let bundles = parsed.iter().flat_map(|row| {
-        let named = row.value["bundles"]
-            .as_object()
-            .into_iter()
-            .flat_map(|bundles| bundles.values());
-        named
-            .chain([&row.value["bundle"]])
-            .filter_map(|hash| hash.as_str())
-    });
+    let blobs: Vec<_> = parsed.iter().flat_map(Row::blobs).collect();
     assert_eq!(
-        census.bundle_users,
-        tally(bundles),
-        "counts: the users of bundles"
+        census.blob_users,
+        tally(blobs.iter().map(String::as_str)),
+        "counts: the users of blobs"
     );
 
     let mut store_bytes = BTreeMap::new();
@@ -111,6 +103,7 @@ fn check_deciders(parsed: &[Row]) {
                 .or(value["follow"].as_str()),
             "call" => value["result"].as_str(),
             "alarm" => value["action"]["resolve"].as_str(),
+            "meter" => value["nextUpdate"].as_str(),
             "object" => value["owner"]["service"][1]["adminNode"]["done"].as_str(),
             _ => None,
         }

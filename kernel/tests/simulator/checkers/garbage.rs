@@ -53,9 +53,9 @@ pub fn check_empty(process: &Process, disk: &Disk) {
     let is_empty = census.rows.is_empty()
         && census.references.is_empty()
         && census.store_bytes.is_empty()
-        && census.bundle_users.is_empty()
+        && census.blob_users.is_empty()
         && census.tracked_vats.is_empty();
     assert!(is_empty, "garbage: teardown left {census:#?}");
     assert!(process.workers.is_empty(), "garbage: teardown left workers");
-    assert!(disk.blobs.is_empty(), "garbage: teardown left bundles");
+    assert!(disk.blobs.is_empty(), "garbage: teardown left blobs");
 }

@@ -1,5 +1,5 @@
 //! The state read back from the disk is the state that was in memory at the last commit to land,
-//! and the blobs are exactly its bundles.
+//! and the blobs are exactly those that it uses.
 
 use crate::disk::Disk;
 use cooperage_kernel::census::Census;
@@ -21,13 +21,9 @@ pub fn check(disk: &Disk, memory: &Census) {
             only_in(memory, &read)
         );
     }
-    let bundles = memory
-        .bundle_users
-        .keys()
-        .map(|hash| format!("bundle/{hash}"));
     assert_eq!(
-        Vec::from_iter(disk.blobs.keys().cloned()),
-        Vec::from_iter(bundles),
+        Vec::from_iter(disk.blobs.keys()),
+        Vec::from_iter(memory.blob_users.keys()),
         "read back: the blobs"
     );
 }
