@@ -5,6 +5,7 @@ mod damage;
 #[allow(dead_code, reason = "the scenarios use the rest")]
 #[path = "../scenarios/engine.rs"]
 mod engine;
+mod heaps;
 #[allow(dead_code, reason = "the scenarios use the rest")]
 #[path = "../scenarios/host.rs"]
 mod host;
@@ -15,7 +16,7 @@ mod text;
 use host::*;
 use serde_json::json;
 
-/// A kernel with a row in every table: exports, pending and settled promises, queued messages,
+/// A kernel with native vats and their exports, pending and settled promises, queued messages,
 /// a pin, an alarm and stored keys. Alice has a message to answer.
 fn busy_host() -> Host {
     let mut host = Host::new();
@@ -59,8 +60,10 @@ fn exercise(mut host: Host) {
         ("pinVatRoot", json!(["v2"])),
         ("restartVat", json!(["v1"])),
         ("launchSubcluster", json!([config(&["carol"])])),
+        ("restartVat", json!(["v3"])),
         ("exportState", json!([])),
         ("terminateSubcluster", json!(["s1"])),
+        ("terminateSubcluster", json!(["s2"])),
     ] {
         host.begin(method, params);
     }
@@ -70,9 +73,20 @@ fn exercise(mut host: Host) {
 
 #[test]
 fn the_busy_kernel_is_busy() {
-    let mut host = busy_host();
+    let mut host = heaps::busiest_host();
     for table in [
-        "vat", "object", "pin", "promise", "clist", "queue", "alarm", "store",
+        "vat",
+        "object",
+        "pin",
+        "promise",
+        "clist",
+        "queue",
+        "alarm",
+        "store",
+        "heap",
+        "transcript",
+        "awaited",
+        "meter",
     ] {
         assert!(!host.keys(table).is_empty(), "no row in {table}");
     }

@@ -36,6 +36,7 @@ fn calls() -> Vec<String> {
         ("isVatInSubcluster", json!(["v1", "s1"])),
         ("reloadSubcluster", json!(["s1"])),
         ("unpinVatRoot", json!(["v2"])),
+        ("refillMeter", json!(["ko2", 5])),
         ("revoke", json!(["ko2"])),
         ("release", json!(["ko1"])),
     ];

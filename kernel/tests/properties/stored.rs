@@ -2,8 +2,9 @@
 //! the boot that follows, so this file spells out both formats for itself.
 
 use crate::damage::{Edit, apply, edits, settings};
+use crate::exercise;
+use crate::heaps::busiest_host;
 use crate::host::{Disk, Host};
-use crate::{busy_host, exercise};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -12,8 +13,8 @@ use std::sync::LazyLock;
 
 type Rows = Vec<(String, String)>;
 
-static DISK: LazyLock<Disk> = LazyLock::new(|| busy_host().disk);
-static EXPORT: LazyLock<Value> = LazyLock::new(|| busy_host().call("exportState", json!([])));
+static DISK: LazyLock<Disk> = LazyLock::new(|| busiest_host().disk);
+static EXPORT: LazyLock<Value> = LazyLock::new(|| busiest_host().call("exportState", json!([])));
 
 #[derive(Clone, Debug)]
 enum RowEdit {

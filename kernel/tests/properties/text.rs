@@ -12,6 +12,7 @@ const CLUSTER: &str = r#"{ // é
   "bootstrap": "a", "services": ["timer"], "forceReset": true,
   "vats": {
     "a": { "bundleSpec": "a", "parameters": { "n": [1.5, null, "\u00e9\n"] }, /* 🦀 */ },
+    "c": { "bundleName": "b", "creationOptions": { "computrons": 0, "memoryLimitBytes": 9 } },
     "b": { "bundleName": "b", "globals": ["fetch", "Date"],
            "network": { "allowedHosts": ["a.example", "127.0.0.1", "[::1]"] },
            "creationOptions": { "engine": "native", "crankTimeoutMs": 5 } }

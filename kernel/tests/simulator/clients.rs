@@ -5,6 +5,7 @@ use crate::checkers::calls::Asked;
 use crate::checkers::durability::Fact;
 use crate::coverage::Event;
 use crate::dice::Dice;
+use crate::engine::choose_engines;
 use crate::note::{Note, Tag};
 use crate::rows;
 use crate::vat::CRANK_KEY;
@@ -57,6 +58,7 @@ fn any_cluster(dice: &mut Dice) -> Value {
         vats.insert(name.to_string(), vat);
     }
     let mut cluster = json!({ "bootstrap": "a", "vats": vats });
+    choose_engines(&mut cluster, dice);
     if !dice.one_in(3) {
         cluster["services"] = json!(["echo", "timer", "vatAdmin"]);
         cluster["bundles"] =
@@ -81,6 +83,7 @@ impl World {
 
     pub fn call(&mut self, client: ClientId, method: &'static str, params: Value) -> u64 {
         let id = self.dice.serial();
+        self.note_call(method, &params);
         self.call_as(id, client, method, &params[0], &params.to_string());
         id
     }
@@ -190,6 +193,10 @@ impl World {
                 "queryStore",
                 json!([{ "prefix": format!("store/{vat}/{CRANK_KEY}") }]),
             ),
+            56..=63 => match self.any_key("meter/") {
+                Some(meter) => ("refillMeter", json!([meter, self.dice.below(40)])),
+                None => return self.send_message(client),
+            },
             _ => return self.send_message(client),
         };
         self.call(client, method, params);
@@ -230,6 +237,7 @@ impl World {
         let id = self.dice.serial();
         self.durability.forget_before(id);
         self.exits.forget_before(id);
+        self.process.meters = Default::default();
         self.process.halted = false;
         self.process
             .clients

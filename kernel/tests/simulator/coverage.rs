@@ -17,6 +17,9 @@ events! {
     CommitUnacknowledged CrashInCheckpoint CrashBetweenCommits FailedWrite WorkerDeath WorkersLost
     TimeOut Suspension ClockJump ClientGone Launched LaunchFailed Answered Restarted Upgraded
     UpgradeFailed Terminated Revoked Released Imported Reset Stopped ExactRecount GarbageChecked
+    ReplayFromStart ReplayOnSnapshot Diverged CrankInSnapshot PageKept BadSnapshot OldEngine
+    Evicted WorkerReused WarmWorkerDeath StartRetried Charged RanOut OverCrankLimit SpentByAnother
+    RunAgain MeterNotice RefilledByVat
 }
 
 #[derive(Debug, Default, PartialEq)]

@@ -29,11 +29,11 @@ impl World {
         panic!("the kernel never comes to rest");
     }
 
-    fn rest(&mut self) {
+    pub fn rest(&mut self) {
         self.run_until(|_| false);
     }
 
-    fn complete(&mut self, client: ClientId, method: &'static str, params: Value) {
+    pub fn complete(&mut self, client: ClientId, method: &'static str, params: Value) {
         let id = self.call(client, method, params);
         assert!(
             self.run_until(|world| !world.process.calls.is_open(id)),
@@ -41,7 +41,7 @@ impl World {
         );
     }
 
-    fn stored_keys(&self, prefix: &str) -> Vec<String> {
+    pub fn stored_keys(&self, prefix: &str) -> Vec<String> {
         rows::under(&self.stored.rows, prefix)
             .map(|(key, _)| key.into())
             .collect()
@@ -55,16 +55,24 @@ impl World {
         }
         self.rest();
         let client = self.new_client();
+        self.restart_heaps(client);
         // This gives every vat a crank in which to settle what it decides.
         self.complete(client, "collectGarbage", json!([]));
         self.rest();
+        self.terminate_suspended_heaps(client);
         self.audit();
+        self.heaps.check_at_rest(&self.stored.rows);
         self.process.calls.check_at_rest();
 
         // In half of the runs the clients stay, to see the termination answer their last calls.
         let clients_stay = self.dice.one_in(2);
         if !clients_stay {
             self.dismiss_clients_but(client);
+        }
+        // Freeing a meter rejects what waited on it, and a metered vat may end on hearing that.
+        if !self.stored_keys("meter/").is_empty() {
+            self.complete(client, "collectGarbage", json!([]));
+            self.rest();
         }
         self.complete(client, "collectGarbage", json!([]));
         let census = self.process.kernel.census();

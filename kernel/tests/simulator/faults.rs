@@ -55,7 +55,9 @@ impl World {
             }
             (2..=4, Some(id)) => {
                 self.coverage.saw(Event::WorkerDeath);
-                workers.get_mut(&id).unwrap().doomed = true;
+                let worker = workers.get_mut(&id).unwrap();
+                worker.doomed = true;
+                (self.coverage).saw_if(worker.is_warm(), Event::WarmWorkerDeath);
                 self.input(Input::WorkerFailed(id, "it died".into()));
             }
             (5, Some(id)) => {

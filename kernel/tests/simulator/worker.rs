@@ -1,6 +1,8 @@
-//! A worker: it holds the kernel to the order of the worker protocol, and runs one model vat.
+//! A worker: it holds the kernel to the order of the worker protocol, and runs a model vat.
 
-use crate::coverage::Event;
+use crate::checkers::heaps::Heaps;
+use crate::coverage::{Coverage, Event};
+use crate::engine::{self, Engine, Occasion};
 use crate::vat::{Store, Surroundings, Vat};
 use cooperage_kernel::protocol::worker::{Delivery, FromWorker, Start, ToWorker};
 use std::collections::VecDeque;
@@ -13,6 +15,7 @@ pub struct Worker {
     start: Option<Start>,
     deliveries: VecDeque<Delivery>,
     pub vat: Option<Vat>,
+    pub engine: Option<Engine>,
     /// It will never answer again.
     pub hung: bool,
     /// It has done something for which the kernel must stop it at once.
@@ -20,13 +23,14 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn receive(&mut self, message: ToWorker) {
-        let before_start = self.start.is_none() && self.vat.is_none();
-        assert_eq!(
-            before_start,
-            !matches!(message, ToWorker::Deliver(_)),
-            "out of turn: {message:?}"
-        );
+    pub fn receive(&mut self, message: ToWorker, coverage: &mut Coverage) {
+        let is_in_turn = match message {
+            ToWorker::Budget(_) => self.is_empty() || self.is_idle(),
+            ToWorker::Deliver(_) | ToWorker::Snapshot(()) => self.vat.is_some(),
+            ToWorker::Unload(()) => self.is_idle(),
+            _ => self.is_empty(),
+        };
+        assert!(is_in_turn, "out of turn: {message:?}");
         match message {
             ToWorker::Bundle(json) => self.code = Some(json.get().into()),
             ToWorker::Store(rows) => self.store.extend(
@@ -36,10 +40,46 @@ impl Worker {
             ToWorker::Start(start) => self.start = Some(start),
             ToWorker::Deliver(batch) => {
                 assert!(self.is_idle(), "a batch came before the last was answered");
+                self.engine.iter_mut().for_each(|it| it.note_batch(&batch));
                 self.deliveries = batch.into();
             }
-            other => panic!("a native vat was sent {other:?}"),
+            ToWorker::Engine(json) => {
+                let earlier = self.engine.replace(Engine::new(engine::read(&json)));
+                assert!(earlier.is_none(), "a second engine");
+            }
+            ToWorker::Budget(budget) => self.engine().budget = Some(budget),
+            ToWorker::Resume(resume) => {
+                assert_eq!(self.code.is_some(), resume.layout.is_none(), "the bundle");
+                self.engine().resume = Some(resume);
+            }
+            ToWorker::Snapshot(()) => self.engine().ask_for_snapshot(),
+            ToWorker::Unload(()) => {
+                // A vat that sleeps in its own time is swept first.
+                coverage.saw_if(self.engine().occasion == Occasion::Charged, Event::Evicted);
+                self.engine = self.engine.take().map(Engine::unloaded);
+                (self.vat, self.code) = (None, None);
+            }
         }
+    }
+
+    fn engine(&mut self) -> &mut Engine {
+        self.engine.as_mut().expect("a worker with an engine")
+    }
+
+    fn engine_has_work(&self) -> bool {
+        self.engine.as_ref().is_some_and(Engine::has_work)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.start.is_none() && self.vat.is_none() && !self.engine_has_work()
+    }
+
+    pub fn is_warm(&self) -> bool {
+        self.engine.is_some() && self.is_empty()
+    }
+
+    pub fn is_metered(&self) -> bool {
+        (self.engine.as_ref()).is_some_and(|engine| engine.budget.is_some())
     }
 
     pub fn is_idle(&self) -> bool {
@@ -48,7 +88,7 @@ impl Worker {
 
     pub fn can_run(&self) -> bool {
         let has_work = !self.ready || self.start.is_some() || !self.deliveries.is_empty();
-        has_work && !self.hung && !self.doomed
+        (has_work || self.engine_has_work()) && !self.hung && !self.doomed
     }
 
     /// A worker that is not yet ready has so long a time limit that waiting it out teaches nothing.
@@ -56,12 +96,36 @@ impl Worker {
         self.ready && self.can_run()
     }
 
-    pub fn run(&mut self, around: &mut Surroundings) -> FromWorker {
+    /// What the engine does besides cranks.
+    fn run_engine(&mut self, around: &mut Surroundings, heaps: &Heaps) -> Option<FromWorker> {
+        let engine = self.engine.as_mut()?;
+        if let Some(hint) = engine.hint_before_resuming(around) {
+            return Some(hint);
+        }
+        if let Some(resume) = engine.resume.take() {
+            let store = std::mem::take(&mut self.store);
+            let (vat, crank) = engine.restore(resume, store, around, heaps);
+            (self.vat, self.doomed) = (Some(vat), crank.failure.is_some());
+            return Some(FromWorker::Crank(crank));
+        }
+        let (snapshot, is_bad) = engine.tend_snapshot(!self.deliveries.is_empty(), around)?;
+        self.doomed = is_bad;
+        Some(FromWorker::Snapshot(snapshot))
+    }
+
+    pub fn run(&mut self, around: &mut Surroundings, heaps: &mut Heaps) -> FromWorker {
         if !std::mem::replace(&mut self.ready, true) {
             return FromWorker::Ready(());
         }
+        if let Some(message) = self.run_engine(around, heaps) {
+            return message;
+        }
+        let occasion = self.deliveries.front().map(Occasion::of);
         let mut crank = match self.start.take() {
             Some(start) => {
+                if let Some(engine) = &self.engine {
+                    heaps.check_start(&start, engine.build);
+                }
                 let (vat, mut crank) = Vat::start(&start, std::mem::take(&mut self.store), around);
                 self.vat = Some(vat);
                 if self
@@ -89,6 +153,10 @@ impl Worker {
             .unwrap()
             .maybe_go_wrong(&mut crank, around)
             || crank.failure.is_some();
+        if let (Some(engine), Some(vat)) = (&mut self.engine, &self.vat) {
+            engine.occasion = occasion.unwrap_or(Occasion::Start);
+            self.doomed |= engine.record(vat, &mut crank, around, heaps);
+        }
         FromWorker::Crank(crank)
     }
 }

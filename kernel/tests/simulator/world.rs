@@ -1,6 +1,8 @@
 //! One kernel and all that surrounds it. Each step lets one part of the world move, and every
 //! effect passes the checkers on its way out.
 
+use crate::checkers::heaps::Heaps;
+use crate::checkers::meters::{CRANK_COMPUTRONS, Ledger};
 use crate::checkers::{
     agreement, calls::Calls, counts, durability::Durability, order::Exits, read_back,
 };
@@ -32,6 +34,7 @@ pub struct Process {
     pub outcomes: Vec<Input>,
     pub clients: Clients,
     pub calls: Calls,
+    pub meters: Ledger,
     /// Whether the kernel has failed or has been told to stop.
     pub halted: bool,
     closed: bool,
@@ -48,6 +51,7 @@ pub struct World {
     pub process: Process,
     pub durability: Durability,
     pub exits: Exits,
+    pub heaps: Heaps,
     /// The last answer to `exportState`.
     pub export: Option<String>,
     /// One step or crank in so many goes wrong, until the run is ending.
@@ -69,7 +73,10 @@ fn options(dice: &mut Dice) -> Options {
     let limits = &mut options.limits;
     limits.page_bytes = dice.among(&[200, 800, 3000, 20_000]);
     limits.crank_timeout_ms = dice.among(&[300, 1000, 2000]);
-    limits.running_vats = dice.among(&[4, 6, 12]);
+    limits.running_vats = dice.among(&[2, 4, 4, 6, 12]);
+    limits.sleep_after_ms = dice.among(&[0, 300, 1500]);
+    limits.replay_ms = dice.among(&[0, 1, 3, 1000]);
+    limits.crank_computrons = CRANK_COMPUTRONS;
     for (limit, low) in [
         (&mut limits.queued_messages, 12),
         (&mut limits.store_bytes, 800),
@@ -98,6 +105,7 @@ impl Process {
             outcomes,
             clients: Clients::default(),
             calls: Calls::default(),
+            meters: Ledger::default(),
             halted: false,
             closed: false,
             has_unpolled_input: true,
@@ -124,6 +132,7 @@ impl World {
             stored: Census::default(),
             durability: Durability::default(),
             exits: Exits::default(),
+            heaps: Heaps::default(),
             export: None,
             rule_breakers: BTreeSet::new(),
             options,
@@ -158,10 +167,12 @@ impl World {
     /// Lets a worker, the disk or the host do something that it has been asked to, if any can.
     pub fn make_progress(&mut self) -> bool {
         let process = &mut self.process;
+        // Until the effects are polled, the ledger cannot tell whether a crank will count.
+        let unpolled = process.has_unpolled_input;
         let runnable = process
             .workers
             .iter_mut()
-            .filter(|(_, worker)| worker.can_run());
+            .filter(|(_, worker)| worker.can_run() && !(unpolled && worker.is_metered()));
         let worker = self.dice.pick(runnable);
         if !process.outcomes.is_empty() && (worker.is_none() || self.dice.one_in(3)) {
             let position = self.dice.below(process.outcomes.len() as u64);
@@ -170,11 +181,12 @@ impl World {
         } else if process.commit.is_some() && (worker.is_none() || self.dice.one_in(10)) {
             self.finish_commit();
         } else if let Some((&id, worker)) = worker {
-            let message = worker.run(&mut Surroundings {
+            let around = &mut Surroundings {
                 dice: &mut self.dice,
                 coverage: &mut self.coverage,
                 wrong_one_in: self.wrong_one_in,
-            });
+            };
+            let message = worker.run(around, &mut self.heaps);
             self.rule_breakers.extend(
                 worker
                     .vat
@@ -182,7 +194,7 @@ impl World {
                     .filter(|vat| vat.broke_rules)
                     .map(|vat| vat.id),
             );
-            self.input(Input::FromWorker(id, message));
+            self.worker_says(id, message);
         } else if process
             .kernel
             .poll_timeout()
@@ -224,6 +236,9 @@ impl World {
             self.carry_out(effect);
         }
         self.process.has_unpolled_input = false;
+        if !self.process.halted {
+            (self.process.meters).check(&self.process.kernel, &mut self.coverage);
+        }
         for (id, worker) in &self.process.workers {
             assert!(!worker.doomed, "{id:?} should have been stopped");
         }
@@ -244,7 +259,7 @@ impl World {
                 .workers
                 .get_mut(&id)
                 .expect("a worker")
-                .receive(message),
+                .receive(message, &mut self.coverage),
             Effect::StopWorker(id) => drop(process.workers.remove(&id).expect("a worker to stop")),
             Effect::FetchBundle(ticket, request) => {
                 let (CodeSpec::BundleSpec(spec) | CodeSpec::SourceSpec(spec)) = request.spec;
@@ -256,7 +271,7 @@ impl World {
                 };
                 process.outcomes.push(Input::BundleFetched(ticket, outcome));
             }
-            Effect::FetchEngine(_) => panic!("no vat asked for the snapshot engine"),
+            Effect::FetchEngine(ticket) => self.fetch_engine(ticket),
             Effect::LoadBlob(ticket, key) => {
                 let blob = self.disk.blobs.get(&key).expect("the blob to be on disk");
                 process
@@ -304,6 +319,7 @@ impl World {
     }
 
     fn read_log(&mut self, entry: &LogEntry) {
+        self.note_undone_events(entry);
         let text = entry.text.escaped();
         self.coverage
             .saw_if(text.contains("past its time limit"), Event::TimeOut);

@@ -5,5 +5,7 @@ pub mod calls;
 pub mod counts;
 pub mod durability;
 pub mod garbage;
+pub mod heaps;
+pub mod meters;
 pub mod order;
 pub mod read_back;

@@ -18,12 +18,19 @@ impl Vat {
                 _ => self.resolve(around.dice),
             }
         }
+        if around.dice.one_in(8) {
+            self.make_meter(around.dice);
+        }
         if !around.dice.one_in(4) {
             self.resolve(around.dice);
         }
     }
 
-    fn pick(&self, dice: &mut Dice, wanted: impl Fn(VRef, &Known) -> bool) -> Option<VRef> {
+    pub(super) fn pick(
+        &self,
+        dice: &mut Dice,
+        wanted: impl Fn(VRef, &Known) -> bool,
+    ) -> Option<VRef> {
         let usable = self
             .known
             .iter()
@@ -125,6 +132,7 @@ impl Vat {
         let json = match (service, dice.below(4)) {
             (TIMER, 0 | 1) => format!(r#"["delay",[{}]]"#, dice.below(3000)),
             (TIMER, _) => format!(r#"["wakeAt",[{},"$0"]]"#, dice.below(10_000)),
+            (VAT_ADMIN, 0) => r#"["createVat",["child",{"engine":"snapshot"}]]"#.into(),
             (VAT_ADMIN, _) => with_parameters("createVat"),
             (_, 0) => r#"["done",[]]"#.into(),
             (_, 1) => r#"["terminateWithFailure",["$0"]]"#.into(),
@@ -211,10 +219,13 @@ impl Vat {
             .pick(self.pending.iter().copied())
             .filter(|_| dice.one_in(3))
         {
+            self.awaited.remove(&id);
             return self.syscall(Syscall::Cancel(id));
         }
         let id = dice.serial();
         self.pending.insert(id);
+        // The kernel ignores what is past the limit, and some worlds have a limit of one.
+        self.awaited.extend((self.max_pending > 1).then_some(id));
         let syscall = if dice.one_in(2) {
             Syscall::SetTimer {
                 id,

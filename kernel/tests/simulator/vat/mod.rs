@@ -3,6 +3,7 @@
 
 mod acts;
 mod collect;
+mod meters;
 mod wrongs;
 
 pub use wrongs::POISON_KEY;
@@ -26,6 +27,7 @@ pub const CRANK_KEY: &str = "crank";
 const TIMER: u64 = 1;
 const VAT_ADMIN: u64 = 2;
 const ADMIN_NODE: u64 = 3;
+const METER: u64 = 4;
 
 pub struct Surroundings<'a> {
     pub dice: &'a mut Dice,
@@ -79,6 +81,9 @@ pub struct Vat {
     has_globals: bool,
     /// Timers and host calls that may yet be delivered.
     pending: BTreeSet<u64>,
+    /// Those of them that must be.
+    pub awaited: BTreeSet<u64>,
+    max_pending: usize,
     /// The name of a settled promise, as liveslots keeps one in virtual data.
     spent: Option<VRef>,
     crank_number: u64,
@@ -99,6 +104,8 @@ impl Vat {
             broke_rules: false,
             has_globals: !start.globals.is_empty(),
             pending: BTreeSet::new(),
+            awaited: BTreeSet::new(),
+            max_pending: start.max_pending,
             spent: None,
             crank_number: around.dice.serial(),
             crank: Crank::default(),
@@ -109,6 +116,22 @@ impl Vat {
         vat.subscribe(new);
         let crank = vat.finish(around.dice.one_in(3), around);
         (vat, crank)
+    }
+
+    pub fn crank_number(&self) -> u64 {
+        self.crank_number
+    }
+
+    /// All that lives in the vat's heap, with this store.
+    pub fn copy_onto(&self, store: Store) -> Self {
+        Self {
+            store,
+            known: self.known.clone(),
+            pending: self.pending.clone(),
+            awaited: self.awaited.clone(),
+            crank: Crank::default(),
+            ..*self
+        }
     }
 
     pub fn deliver(&mut self, delivery: Delivery, around: &mut Surroundings) -> Crank {
@@ -209,6 +232,7 @@ impl Vat {
                 (timer.identity, admin.identity) = (TIMER, VAT_ADMIN)
             }
             [node, _] if body.contains("Alleged: adminNode") => node.identity = ADMIN_NODE,
+            [meter] if body.contains("Alleged: meter") => meter.identity = METER,
             _ => {}
         }
         let slots = value.slots.iter().copied().zip(tags);
@@ -286,6 +310,11 @@ impl Vat {
             self.spent = Some(*promise);
         }
         self.subscribe(new);
+        if around.wrong_one_in.is_some() {
+            for (.., value) in resolutions {
+                self.supervise(value, around);
+            }
+        }
     }
 
     fn event(&mut self, id: u64, event: Event, around: &mut Surroundings) {
@@ -294,6 +323,7 @@ impl Vat {
             "{} does not wait for event {id}",
             self.id
         );
+        self.awaited.remove(&id);
         around.coverage.saw(event);
     }
 }

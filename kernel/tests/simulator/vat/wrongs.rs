@@ -11,13 +11,16 @@ use cooperage_kernel::vref::VRef;
 /// Written only by cranks that the kernel must refuse.
 pub const POISON_KEY: &str = "poison";
 
+impl Surroundings<'_> {
+    pub fn goes_wrong(&mut self) -> bool {
+        (self.wrong_one_in).is_some_and(|count| self.dice.one_in(count))
+    }
+}
+
 impl Vat {
     /// Returns whether this must be the worker's last crank.
     pub fn maybe_go_wrong(&mut self, crank: &mut Crank, around: &mut Surroundings) -> bool {
-        if !around
-            .wrong_one_in
-            .is_some_and(|count| around.dice.one_in(count))
-        {
+        if !around.goes_wrong() {
             return false;
         }
         match around.dice.below(6) {

@@ -1,0 +1,108 @@
+//! A meter holds what it began with, plus its refills, less its charges, and gives one notice for
+//! each fall below its threshold. A crank that it cannot pay for ends the vat.
+//!
+//! This keeps its own books, from the cranks that workers send. They begin afresh with each
+//! process, since `read back` shows that the disk has what was in memory.
+
+use crate::coverage::{Coverage, Event};
+use crate::engine::{Engine, Occasion};
+use crate::rows;
+use cooperage_kernel::Kernel;
+use cooperage_kernel::ids::VatId;
+use cooperage_kernel::protocol::worker::Crank;
+use serde::Deserialize;
+use serde_json::Value;
+use std::collections::BTreeMap;
+
+pub const CRANK_COMPUTRONS: u64 = 60;
+/// What a vat adds. The world cannot tell when that is served, so it is more than any charge.
+pub const VAT_REFILL: u64 = 97;
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+struct Account {
+    remaining: Option<u64>,
+    threshold: u64,
+    updates: u64,
+}
+
+#[derive(Default)]
+pub struct Ledger(BTreeMap<String, Account>);
+
+/// What must be true of a vat once the kernel has had its crank.
+pub struct Fate {
+    vat: VatId,
+    lives: bool,
+}
+
+fn living_row(kernel: &Kernel, vat: VatId) -> Option<Value> {
+    let key = format!("vat/{vat}");
+    let row: Value = serde_json::from_str(rows::get(&kernel.rows(&key), &key)?).unwrap();
+    (row["life"] != "terminated").then_some(row)
+}
+
+impl Fate {
+    pub fn check(self, kernel: &Kernel) {
+        let Self { vat, lives } = self;
+        let is_alive = living_row(kernel, vat).is_some();
+        assert_eq!(is_alive, lives, "meters: whether {vat} outlives its crank");
+    }
+}
+
+impl Ledger {
+    pub fn refill(&mut self, meter: &str, amount: u64) {
+        if let Some(account) = self.0.get_mut(meter) {
+            account.remaining = account.remaining.map(|remaining| remaining + amount);
+        }
+    }
+
+    /// Call this before the kernel has the crank, and only when its effects have been polled.
+    pub fn charge(
+        &mut self,
+        kernel: &Kernel,
+        (vat, engine, crank): (VatId, &Engine, &Crank),
+        coverage: &mut Coverage,
+    ) -> Option<Fate> {
+        let budget = engine
+            .budget
+            .filter(|_| engine.occasion == Occasion::Charged)?;
+        let account = self
+            .0
+            .get_mut(living_row(kernel, vat)?["meter"].as_str()?)?;
+        let allowed = account.remaining.unwrap_or(u64::MAX).min(CRANK_COMPUTRONS);
+        if crank.interrupted && budget < allowed {
+            coverage.saw(Event::RunAgain);
+            return Some(Fate { vat, lives: true });
+        }
+        let cost = crank.computrons.max(1);
+        if let Some(before) = account.remaining {
+            let after = before - cost.min(allowed);
+            let falls = before >= account.threshold && after < account.threshold;
+            account.remaining = Some(after);
+            account.updates += u64::from(falls);
+        }
+        coverage.saw(match cost > allowed {
+            false => Event::Charged,
+            true if allowed == CRANK_COMPUTRONS => Event::OverCrankLimit,
+            true if crank.interrupted => Event::RanOut,
+            true => Event::SpentByAnother,
+        });
+        (cost > allowed).then_some(Fate { vat, lives: false })
+    }
+
+    pub fn check(&mut self, kernel: &Kernel, coverage: &mut Coverage) {
+        let mut books = std::mem::take(&mut self.0);
+        for (id, json) in rows::under(&kernel.rows("meter/"), "meter/") {
+            let actual: Account = serde_json::from_str(json).unwrap();
+            if let Some(mut expected) = books.remove(id) {
+                if let (Some(actual), Some(expected)) = (actual.remaining, &mut expected.remaining)
+                {
+                    let refills = actual.saturating_sub(*expected) / VAT_REFILL;
+                    coverage.saw_if(refills > 0, Event::RefilledByVat);
+                    *expected += refills * VAT_REFILL;
+                }
+                assert_eq!(actual, expected, "meters: {id}");
+            }
+            self.0.insert(id.into(), actual);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The world's part in stored heaps and meters: the host's engine, what the checkers are told of
+//! cranks, calls and logs, and what a run's end takes.
+
+use crate::coverage::Event;
+use crate::rows;
+use crate::world::World;
+use cooperage_kernel::io::{ClientId, Input, LogEntry, Ticket, WorkerId};
+use cooperage_kernel::protocol::worker::FromWorker;
+use serde_json::{Value, json};
+
+impl World {
+    /// Each process may be of another release.
+    pub fn fetch_engine(&mut self, ticket: Ticket) {
+        self.heaps.current_build = self.dice.below(3);
+        let outcome = match self.wrong_one_in.is_some() && self.dice.one_in(20) {
+            true => Err("404".into()),
+            false => Ok(self.heaps.current_build.to_string().into()),
+        };
+        let fetched = Input::EngineFetched(ticket, outcome);
+        self.process.outcomes.push(fetched);
+    }
+
+    pub fn worker_says(&mut self, id: WorkerId, message: FromWorker) {
+        let (process, mut fate) = (&mut self.process, None);
+        if let FromWorker::Crank(crank) = &message {
+            self.heaps.note_upgrades_in(crank);
+            let worker = &process.workers[&id];
+            if let (Some(vat), Some(engine)) = (&worker.vat, &worker.engine) {
+                let bill = (vat.id, engine, crank);
+                fate = (process.meters).charge(&process.kernel, bill, &mut self.coverage);
+            }
+        }
+        self.input(Input::FromWorker(id, message));
+        if let Some(fate) = fate {
+            fate.check(&self.process.kernel);
+        }
+    }
+
+    pub fn note_call(&mut self, method: &str, params: &Value) {
+        let subject = params[0].as_str().unwrap_or_default();
+        match method {
+            "upgradeVat" => self.heaps.client_upgrades(subject),
+            "refillMeter" => (self.process.meters).refill(subject, params[1].as_u64().unwrap()),
+            _ => {}
+        }
+    }
+
+    /// The kernel writes to its log before it stops the worker in question.
+    pub fn note_undone_events(&mut self, entry: &LogEntry) {
+        let text = entry.text.escaped();
+        let retries = text.starts_with("starts again");
+        self.coverage.saw_if(retries, Event::StartRetried);
+        if text.starts_with("a crank was undone") || text.starts_with("suspended") {
+            for worker in self.process.workers.values() {
+                if let (Some(vat), Some(engine)) = (&worker.vat, &worker.engine)
+                    && entry.vat_id == Some(vat.id)
+                {
+                    self.heaps.excuse(&engine.events);
+                }
+            }
+        }
+    }
+
+    /// Every heap is brought back once, and so checked.
+    pub fn restart_heaps(&mut self, client: ClientId) {
+        for vat in self.stored_keys("heap/") {
+            self.complete(client, "restartVat", json!([vat]));
+        }
+    }
+
+    /// A suspended heap keeps the promises that it decides, so calls may be waiting on it.
+    pub fn terminate_suspended_heaps(&mut self, client: ClientId) {
+        let is_suspended = |world: &Self, vat: &String| {
+            let row = rows::get(&world.stored.rows, &format!("vat/{vat}"));
+            row.is_some_and(|row| row.contains(r#""life":{"suspended""#))
+        };
+        while let Some(vat) =
+            (self.stored_keys("heap/").into_iter()).find(|vat| is_suspended(self, vat))
+        {
+            self.complete(client, "terminateVat", json!([vat]));
+            self.rest();
+        }
+    }
+}
