@@ -177,7 +177,7 @@ test('browser keeps a cluster between runs, and upgrades what has changed', asyn
   project.write('app/a.js', counter('second'));
   await watching.waitFor('"upgraded"', 2);
   await watching.waitFor('[b v2] second start 2');
-  expect(await watching.interrupt()).toBe(0);
+  expect(await watching.interrupt('SIGTERM')).toBe(0);
   expect(eventsOf(watching)[0]).toMatchObject({ event: 'launched', subclusterId: 's1' });
 
   project.write('app/a.js', counter('third'));

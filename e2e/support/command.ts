@@ -40,9 +40,9 @@ export class Command {
     }
   }
 
-  /** Presses Ctrl-C. */
-  interrupt(): Promise<number | string> {
-    if (!this.#hasEnded && this.#pid !== undefined) process.kill(-this.#pid, 'SIGINT');
+  /** Presses Ctrl-C, unless another signal is named. */
+  interrupt(signal = 'SIGINT'): Promise<number | string> {
+    if (!this.#hasEnded && this.#pid !== undefined) process.kill(-this.#pid, signal);
     return this.ended;
   }
 }

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { onTestFinished } from 'vitest';
 
-export async function folderWith(files: Record<string, string>): Promise<string> {
+export async function folderWith(files: Record<string, string | Uint8Array>): Promise<string> {
   const dir = await realpath(await mkdtemp(path.join(tmpdir(), 'cooperage test-')));
   onTestFinished(() => rm(dir, { recursive: true }));
   for (const [name, text] of Object.entries(files)) {

@@ -26,8 +26,8 @@ export interface LaunchOptions {
   args?: readonly string[];
   /** Chromium's process sandbox. Off unless set: it cannot start as root or in most containers. */
   chromiumSandbox?: boolean;
-  /** Whether Ctrl-C closes the browser and ends this process. True unless set. */
-  handleSIGINT?: boolean;
+  /** Whether Ctrl-C and SIGTERM close the browser, or are left to the caller. True unless set. */
+  handleSignals?: boolean;
 }
 
 export interface LaunchedExtension {
@@ -54,7 +54,8 @@ async function launch(options: LaunchOptions): Promise<LaunchedExtension> {
     executablePath: findBrowser(),
     headless,
     chromiumSandbox,
-    handleSIGINT: options.handleSIGINT,
+    handleSIGINT: options.handleSignals,
+    handleSIGTERM: options.handleSignals,
     // In a window, pages follow the window's size.
     ...(headless ? {} : { viewport: null }),
     timeout: START_TIMEOUT_MS,

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { folderWith } from '../../test/folder.ts';
 import { bundleVat, type IifeBundle } from './bundle-vat.ts';
 
-async function bundle(files: Record<string, string>): Promise<IifeBundle> {
+async function bundle(files: Record<string, string | Uint8Array>): Promise<IifeBundle> {
   return bundleVat(path.join(await folderWith(files), 'vat.js'));
 }
 
@@ -54,6 +54,8 @@ test.each([
   ['a Node built-in', `\nimport 'fs';`, /vat\.js:2:8: "fs" is a Node built-in/],
   ['a prefixed built-in', `import 'node:test';`, /vat\.js:1:8: "node:test" is a Node built-in/],
   ['an Endo package that does not exist', `import '@endo/nothing';`, /vat\.js:1:8: Could not/],
+  ['Latin-1', Buffer.from(`export const a = 'é';`, 'latin1'), /vat\.js: this is not UTF-8/],
+  ['UTF-16', Buffer.from('\ufeffexport {};', 'utf16le'), /vat\.js:1:1: this is not UTF-8/],
   ['top-level await', 'await 1; export {};', /vat\.js:1:.*Top-level await/],
 ])('%s is reported with its place', async (_fault, source, message) => {
   await expect(bundle({ 'vat.js': source })).rejects.toThrow(message);

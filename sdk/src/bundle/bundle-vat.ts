@@ -3,7 +3,7 @@
 
 import path from 'node:path';
 import { build, type BuildOptions, type BuildResult, context, type Plugin } from 'esbuild';
-import { explainFailure } from './explain.ts';
+import { explainFailure, refuseMisreadText } from './explain.ts';
 import { ownModules } from './own-modules.ts';
 import { toScript } from './script.ts';
 import { type SourceMap, trimSourceMap } from './source-map.ts';
@@ -48,6 +48,7 @@ async function finish(sourcePath: string, building: Promise<BuildResult>): Promi
     const { errors, outputFiles = [], metafile } = await building;
     if (errors.length > 0) throw Object.assign(new Error('the build failed'), { errors });
     const { code, map } = await toScript(outputFiles.map((file) => file.text).join(''));
+    await refuseMisreadText(code, Object.keys(metafile?.inputs ?? {}), folderOf(sourcePath));
     return {
       moduleFormat: 'iife',
       code,

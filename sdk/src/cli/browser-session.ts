@@ -68,9 +68,10 @@ export async function runSession(file: string | undefined, flags: SessionFlags):
   const cleanUps = [await takeProfile(profileDir)];
   try {
     const extensionDir = assetPath('extension');
-    const options = { extensionDir, profileDir, headless, handleSIGINT: false };
+    const options = { extensionDir, profileDir, headless, handleSignals: false };
     const { context, extensionId } = await openForUser(options, warn);
-    cleanUps.push(() => context.close());
+    // The user may be closing it at the same moment.
+    cleanUps.push(() => context.close().catch(() => undefined));
     const page = context.pages()[0] ?? (await context.newPage());
     const ended = Promise.race([interrupted, closedByUser(context)]);
     const call = kernelIn(context, extensionId);
