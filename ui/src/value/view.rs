@@ -8,6 +8,7 @@ use std::rc::Rc;
 use yew::prelude::*;
 
 const INLINE_VALUES: usize = 8;
+const SUMMARY_KEYS: usize = 4;
 const PAGE_ENTRIES: usize = 100;
 const PAGE_BYTES: usize = 2_000;
 
@@ -78,6 +79,14 @@ fn entry(key: &Rc<str>, value: &Value) -> Html {
     }
 }
 
+/// `{name, root, config, …}`.
+fn first_keys(fields: &[(Rc<str>, Value)]) -> String {
+    let keys = fields.iter().take(SUMMARY_KEYS);
+    let keys = keys.map(|(key, _)| format!("{key:.24}").replace(char::is_control, " "));
+    let rest = (fields.len() > SUMMARY_KEYS).then(|| "…".into());
+    format!("{{{}}}", keys.chain(rest).collect::<Vec<_>>().join(", "))
+}
+
 #[derive(PartialEq, Properties)]
 struct TreeProps {
     value: Value,
@@ -98,7 +107,7 @@ fn Tree(props: &TreeProps) -> Html {
         }
         Value::Record(fields) => {
             let entries = fields.iter().take(shown).map(|(key, it)| entry(key, it));
-            let summary = format!("{{{}}}", counted(fields.len(), "field"));
+            let summary = first_keys(fields);
             (summary, fields.len(), entries.collect())
         }
         other => return draw(other, false),
@@ -107,7 +116,7 @@ fn Tree(props: &TreeProps) -> Html {
     html! {
         <>
             <button type="button" class="value-toggle" aria-expanded={is_open.to_string()}
-                onclick={move |_| open.set(!is_open)}>{ summary }</button>
+                onclick={move |_| open.set(!is_open)}><bdi>{ summary }</bdi></button>
             if is_open {
                 <ul class="value-entries">
                     { for entries.into_iter().map(|entry| html! { <li>{ entry }</li> }) }

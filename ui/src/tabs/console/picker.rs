@@ -17,13 +17,11 @@ pub struct Props {
 #[component]
 pub fn Picker(props: &Props) -> Html {
     let kernel = use_kernel();
-    let onchange = props.on_pick.reform(|event: Event| {
-        let select: HtmlSelectElement = event.target_unchecked_into();
-        let target = select.value();
-        // Otherwise picking the same again, after typing another, would be no change.
-        select.set_value("");
-        target
-    });
+    let select = |event: &Event| event.target_unchecked_into::<HtmlSelectElement>();
+    let onchange = props.on_pick.reform(move |event| select(&event).value());
+    // Otherwise picking the same again, after typing another, would be no change. Any sooner, and
+    // the arrow keys could not get past the first option.
+    let onblur = move |event: FocusEvent| select(&event).set_value("");
     let names = kernel
         .names()
         .iter()
@@ -43,7 +41,7 @@ pub fn Picker(props: &Props) -> Html {
             (kref.to_string(), text.unwrap_or_else(|| kref.to_string()))
         });
     html! {
-        <select class="input" aria-label="Pick an object" {onchange}>
+        <select class="input" aria-label="Pick an object" {onchange} {onblur}>
             <option value="" selected=true hidden=true>{ "Pick" }</option>
             { group("Pet names", names) }
             { group("Vat roots", roots) }

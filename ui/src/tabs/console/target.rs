@@ -86,6 +86,8 @@ pub fn TargetDetails(props: &Props) -> Html {
     });
 
     let kref = finding.as_ref().and_then(|it| it.object.clone().ok());
+    // Data is named by the promise that settled to it.
+    let named_data = named.filter(|it| it.name == props.path).map(|it| it.kref);
     let note = |text: &str| html! { <span class="muted">{ text }</span> };
     let method = |name: &Rc<str>| {
         let chosen = name.to_string();
@@ -118,7 +120,7 @@ pub fn TargetDetails(props: &Props) -> Html {
                 }
                 { details }
             </div>
-            if let Some(kref) = kref {
+            if let Some(kref) = kref.or(named_data) {
                 <PetNames {kref} />
             }
         </>

@@ -6,7 +6,7 @@ mod line;
 mod matches;
 
 use crate::components::{empty_view, focus_on, format::count};
-use crate::state::{KernelView, Live, use_kernel, use_logs, use_tab_visible};
+use crate::state::{KernelView, Live, use_kernel, use_logs, use_paced, use_tab_visible};
 use crate::tabs::Tab;
 use cooperage_kernel::protocol::inspect::LogRecord;
 use filter::{Filter, FilterBar, Writer, writer_label};
@@ -46,7 +46,9 @@ fn LogsView() -> Html {
     };
 
     let on_show = use_mut_ref(Rc::<VecDeque<_>>::default);
-    if visible && follows {
+    let latest_id = latest.back().map_or(0, |it| it.id);
+    let due_id = use_paced((visible && follows).then_some(latest_id));
+    if follows && due_id == Some(latest_id) {
         on_show.replace(latest.clone());
     }
     let log = on_show.borrow().clone();
@@ -114,13 +116,12 @@ fn LogsView() -> Html {
         let filter = filter.setter();
         move |edited| filter.set(edited)
     });
-    let latest_id = latest.back().map_or(0, |it| it.id);
     let total = log.len() - log.partition_point(|it| it.id <= *cleared_through_id);
     let on_clear = to_tail.reform(move |_| cleared_through_id.set(latest_id));
 
     html! {
         <div class="tool">
-            <div class="tool-bar">
+            <div class="tool-bar logs-bar">
                 <button class="button" onclick={on_clear}>{ "Clear" }</button>
                 <FilterBar filter={(*filter).clone()} writers={(*writers).clone()} {on_change} />
             </div>

@@ -100,7 +100,7 @@ fn facts(row: &RefRow, roster: &Roster) -> Html {
                 { fact("Waiting on it", counted(row.queued, "message").into()) }
             }
             { fact("State", html! {
-                <><span class={classes!("state", tone)}>{ state }</span>{ " " }<span class="muted">{ meaning }</span></>
+                <><span class={classes!("state", tone)}>{ state }</span><div class="muted">{ meaning }</div></>
             }) }
             if !row.recognizers.is_empty() {
                 { fact("Weak key in", recognizers.collect()) }

@@ -52,8 +52,8 @@ pub fn Space(props: &Props) -> Html {
         <section class="storage-space stack" aria-labelledby="space-title">
             <h2 id="space-title">{ "Space used" }</h2>
             <dl class="facts">
-                <dt>{ "Kernel records" }</dt><dd>{ bytes(overview.stored_bytes) }</dd>
-                <dt>{ "Vat stores" }</dt><dd>{ bytes(total_bytes) }</dd>
+                <dt>{ "All records" }</dt><dd>{ bytes(overview.stored_bytes) }</dd>
+                <dt>{ "Of those, vat stores" }</dt><dd>{ bytes(total_bytes) }</dd>
                 <dt>{ format!("On disk, with {}", counted(overview.counts.bundles, "bundle")) }</dt>
                 <dd>{ used }</dd>
                 <dt>{ "The browser allows" }</dt><dd>{ quota }</dd>

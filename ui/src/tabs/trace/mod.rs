@@ -13,7 +13,7 @@ mod rows;
 
 use crate::client::trace;
 use crate::components::{ErrorNotice, download, empty_view, format::count};
-use crate::state::{Live, use_kernel};
+use crate::state::{Live, use_kernel, use_paced};
 use crate::tabs::Tab;
 use crank::Crank;
 use details::Details;
@@ -47,8 +47,10 @@ fn TraceView() -> Html {
         .filter(|it| !needle.is_empty() && it.name.to_lowercase().contains(&needle))
         .map(|it| it.kref)
         .collect();
+    let paced_version = use_paced(recording.version);
+    let version = paced_version.max(recording.replaced_at);
     let sheet = use_memo(
-        (recording.version, (*filter).clone(), names.clone(), named),
+        (version, (*filter).clone(), names.clone(), named),
         |(_, filter, names, named)| Sheet::new(recording, filter, names, named),
     );
     let causes = selected.iter().flat_map(|it| recording.causes_of(it));
@@ -73,7 +75,7 @@ fn TraceView() -> Html {
         let names = names.clone();
         move |it| export(it, names.clone())
     }));
-    let (paused, total) = (*recorder.paused, recording.cranks.len());
+    let (paused, total) = (*recorder.paused, sheet.total_cranks);
     let dismiss = recorder.failure.setter();
 
     html! {
@@ -103,7 +105,7 @@ fn TraceView() -> Html {
                     <Details {crank} recording={recording.clone()} {names} {list} {on_select} />
                 }
             </div>
-            { summary(&sheet, total, tracing, paused) }
+            { summary(&sheet, tracing, paused) }
         </div>
     }
 }
@@ -136,14 +138,14 @@ fn empty(total: usize, tracing: bool, paused: bool) -> Html {
     empty_view(title, advice)
 }
 
-fn summary(sheet: &Sheet, total: usize, tracing: bool, paused: bool) -> Html {
+fn summary(sheet: &Sheet, tracing: bool, paused: bool) -> Html {
     let state = match (tracing, paused) {
         (true, false) => "Recording",
         (true, true) => "Recording, view paused",
         (false, false) => "Not recording",
         (false, true) => "Not recording, view paused",
     };
-    let (shown, total) = (count(sheet.shown_cranks), count(total));
+    let (shown, total) = (count(sheet.shown_cranks), count(sheet.total_cranks));
     html! {
         <div class="tool-summary">
             <span role="status" class={classes!("state", tracing.then_some("bad"))}>{ state }</span>

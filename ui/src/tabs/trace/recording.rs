@@ -14,6 +14,8 @@ const KEPT_CRANKS: usize = 10_000;
 pub struct Recording {
     pub cranks: Vec<Crank>,
     pub version: u64,
+    /// The version at which all of it was last fetched or cleared.
+    pub replaced_at: u64,
 }
 
 impl PartialEq for Recording {
@@ -31,6 +33,11 @@ impl Reducible for Recording {
     type Action = Change;
 
     fn reduce(self: Rc<Self>, change: Change) -> Rc<Self> {
+        let version = self.version + 1;
+        let replaced_at = match change {
+            Change::Replaced(_) => version,
+            Change::Updated(_) => self.replaced_at,
+        };
         let cranks = match change {
             Change::Replaced(records) => records.into_iter().map(Crank::from).collect(),
             Change::Updated(records) => {
@@ -43,7 +50,8 @@ impl Reducible for Recording {
         };
         Rc::new(Self {
             cranks,
-            version: self.version + 1,
+            version,
+            replaced_at,
         })
     }
 }

@@ -39,6 +39,7 @@ pub struct Sheet {
     pub rows: Vec<Row>,
     pub lanes: Vec<Party>,
     pub shown_cranks: usize,
+    pub total_cranks: usize,
     pub missing_cranks: u64,
 }
 
@@ -104,6 +105,7 @@ impl Sheet {
         Self {
             lanes: lanes_of(rows.iter().filter_map(Row::crank)),
             shown_cranks: rows.iter().filter_map(Row::crank).count(),
+            total_cranks: recording.cranks.len(),
             missing_cranks,
             rows,
         }
