@@ -29,7 +29,7 @@ test("a vat's row follows the kernel, and pings and restarts it", async ({
   const source = counterSource(`keep: () => baggage.init('big', 'x'.repeat(50_000))`);
   const { rootKref } = await launch({ [MARKUP]: bundles.inline(source) });
   const row = vatRow(page, MARKUP);
-  await expect(row.getByRole('rowheader')).toHaveText(`${MARKUP} v1 bootstrap`);
+  await expect(row.getByRole('rowheader')).toHaveText(`${MARKUP} v1`);
   await expect(row).toContainText('running');
   await expect(figure(page, MARKUP, 'Incarnation')).toHaveText('0');
 
@@ -142,11 +142,11 @@ test('whatever deletes data asks first, and says what will go', async ({
   const both = /2 vats \(alice, bob\) and deletes their stored data \([\d.]+ kB\)/;
   await refuseThenAgree('Reload cluster s1', both, 'Reload');
   await expect(launchStatus(page)).toContainText('Reloaded s1 as s2');
-  await expect(page.getByRole('rowheader')).toHaveText(['alice v3 bootstrap', 'bob v4']);
+  await expect(page.getByRole('rowheader')).toHaveText(['alice v3', 'bob v4']);
   expect(await call(await kernel.getRootObject('v3'), 'count')).toBe(0);
 
   await refuseThenAgree('Terminate bob', /bob \(v4\).*its stored data \([\d.]+ kB\)/, 'Terminate');
-  await expect(page.getByRole('rowheader')).toHaveText(['alice v3 bootstrap']);
+  await expect(page.getByRole('rowheader')).toHaveText(['alice v3']);
 
   await refuseThenAgree('Terminate cluster s2', /1 vat \(alice\)/, 'Terminate');
   await expectNothingRunning(page);

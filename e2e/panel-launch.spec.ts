@@ -57,7 +57,7 @@ test('every example is listed, and one is reviewed and then launched', async ({ 
 });
 
 test('the editor shows a fault in place, then what is asked for', async ({ page, bundles }) => {
-  const file = (global: string, bundleSpec: string) => `{
+  const file = (global: string, bundleSpec: string) => `${'// A comment.\n'.repeat(100)}{
     "bootstrap": "${MARKUP}", "services": ["timer"],
     "vats": { "${MARKUP}": {
       "parameters": "😀", "globals": ["Date", "${global}"],
@@ -66,7 +66,9 @@ test('the editor shows a fault in place, then what is asked for', async ({ page,
   await button(page, 'Open editor').click();
   await expect(editor(page)).toBeFocused();
   await editor(page).fill(faulty);
-  await expect(page.getByRole('alert')).toContainText('did you mean "fetch"? (line 4, column 47)');
+  await expect(page.getByRole('alert')).toContainText(
+    'did you mean "fetch"? (line 104, column 47)',
+  );
   await expect(review(page).locator('mark')).toHaveText('"fecth"');
   await expect(launchButton(page)).toBeDisabled();
   await expectAccessible(page);
@@ -75,7 +77,11 @@ test('the editor shows a fault in place, then what is asked for', async ({ page,
   await expect(button(page, 'Open editor')).toBeFocused();
   await page.keyboard.press('Enter');
   await expect(editor(page)).toHaveValue(faulty);
-  await button(page, 'Go to line 4').click();
+  await expect(review(page).locator('mark')).toBeAttached();
+  await editor(page).press('Control+Home');
+  await expect(review(page).locator('mark')).not.toBeInViewport();
+  await button(page, 'Go to line 104').click();
+  await expect(review(page).locator('mark')).toBeInViewport();
   await page.keyboard.type('"fetch"');
   const asks = page.getByRole('region', { name: 'What it asks for' });
   await expect(asks.getByRole('term')).toHaveText(['Globals', 'Hosts', 'Services']);

@@ -82,7 +82,7 @@ pub fn Cluster(props: &Props) -> Html {
     let row = |vat: &VatOverview| {
         let is_bootstrap = vat.name == cluster.bootstrap;
         let services = is_bootstrap.then(|| cluster.services.clone());
-        html! { <VatRow key={vat.id.0} vat={vat.clone()} {is_bootstrap} services={services.unwrap_or_default()} /> }
+        html! { <VatRow key={vat.id.0} vat={vat.clone()} services={services.unwrap_or_default()} /> }
     };
     html! {
         <section class="card cluster" aria-label={format!("Cluster {id}")}>
@@ -93,6 +93,8 @@ pub fn Cluster(props: &Props) -> Html {
                 }
                 if cluster.evaluation {
                     <span class="badge" title="Made by evaluate. It ends once nothing needs it.">{ "evaluation" }</span>
+                } else {
+                    <span class="badge" title="The bootstrap vat"><bdi>{ &cluster.bootstrap }</bdi></span>
                 }
                 { phase }
                 <div class="cluster-actions">

@@ -26,29 +26,35 @@ pub fn go_to(node: &NodeRef, text: &str, fault: &Failure) -> Option<()> {
     let area = node.cast::<HtmlTextAreaElement>()?;
     area.set_selection_range(units(token.start)?, units(token.end)?)
         .ok()?;
-    area.focus().ok()
+    area.focus().ok()?;
+    reveal(node)
 }
 
-/// Scrolls the editor, and nothing around it, until the fault's line is in view.
-fn reveal(editor: &NodeRef, line: u32, line_count: usize) -> Option<()> {
-    let editor = editor.cast::<Element>()?;
-    let line_px = f64::from(editor.scroll_height()) / line_count as f64;
-    editor.set_scroll_top((f64::from(line) * line_px) as i32 - editor.client_height() / 2);
+/// Scrolls the editor, and nothing around it, until the fault's mark is in view.
+fn reveal(area: &NodeRef) -> Option<()> {
+    let editor = area.cast::<Element>()?.parent_element()?;
+    let mark = editor.query_selector("mark").ok()??;
+    editor.scroll_to_with_x_and_y(0.0, 0.0);
+    let (frame, mark) = (
+        editor.get_bounding_client_rect(),
+        mark.get_bounding_client_rect(),
+    );
+    let (x, y) = (mark.left() - frame.left(), mark.top() - frame.top());
+    editor.scroll_to_with_x_and_y(x - frame.width() * 0.75, y - frame.height() / 2.0);
     Some(())
 }
 
 #[component]
 pub fn Editor(props: &Props) -> Html {
-    let editor = use_node_ref();
     let text = props.text.as_str();
     let line_count = text.matches('\n').count() + 1;
     let placed = (props.fault.as_ref()).and_then(|it| Some((it.position?, &it.message)));
-    let (area, shown) = (props.node.clone(), editor.clone());
+    let area = props.node.clone();
     use_effect_with(placed.map(|it| it.0), move |position| {
         // The view is never taken from someone who is typing.
         let active = gloo::utils::document().active_element();
-        if let Some(position) = position.filter(|_| active != area.cast()) {
-            reveal(&shown, position.line, line_count);
+        if position.is_some() && active != area.cast() {
+            reveal(&area);
         }
     });
     let copy = match placed {
@@ -76,7 +82,7 @@ pub fn Editor(props: &Props) -> Html {
         .on_edit
         .reform(|event: InputEvent| event.target_unchecked_into::<HtmlTextAreaElement>().value());
     html! {
-        <div ref={editor} class="editor code">
+        <div class="editor code">
             <div class="editor-numbers" aria-hidden="true">{ numbers }</div>
             <div class="editor-copy" aria-hidden="true">
                 if let Some((position, _)) = placed {

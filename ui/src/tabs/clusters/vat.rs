@@ -79,13 +79,11 @@ pub fn loss(vats: &[VatOverview]) -> String {
 #[derive(PartialEq, Properties)]
 pub struct Props {
     pub vat: VatOverview,
-    pub is_bootstrap: bool,
     pub services: Vec<String>,
 }
 
 #[component]
-pub fn VatRow(props: &Props) -> Html {
-    let Props { vat, services, .. } = props;
+pub fn VatRow(Props { vat, services }: &Props) -> Html {
     let confirm = use_confirm();
     let task = use_task::<String>();
     let upgrading = use_state(|| false);
@@ -149,9 +147,6 @@ pub fn VatRow(props: &Props) -> Html {
             <tr>
                 <th scope="row">
                     <bdi>{ &vat.name }</bdi>{ " " }<span class="muted">{ id.to_string() }</span>
-                    if props.is_bootstrap {
-                        { " " }<span class="badge">{ "bootstrap" }</span>
-                    }
                 </th>
                 <td class="vat-root"><Reference kref={KRef::from(vat.root_kref)} /></td>
                 <td class="vat-state"><span class={classes!("state", tone)}>{ state }</span></td>
