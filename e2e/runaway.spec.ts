@@ -2,6 +2,7 @@
 // costs nobody any stored data.
 
 import { type Client, expect, type ExtensionBrowser, failureOf, test } from './support/index.ts';
+import { vatRow } from './support/panel.ts';
 import { counterSource, vatStatus } from './support/vats.ts';
 
 const HOUR_MS = 3_600_000;
@@ -181,10 +182,10 @@ test('an endless exchange outlasts a restart, holds nobody up, and can be ended'
   await expect.poll(() => call(roots.ping, 'count')).toBeGreaterThan(count + 10);
   expect(await call(bystander.rootKref, 'bump')).toBe(1);
   await expect(page.getByText('Kernel running')).toBeVisible();
-  await expect(page.getByText('pong').first()).toBeVisible();
+  await expect(vatRow(page, 'pong')).toBeVisible();
 
   await kernel.terminateSubcluster(subclusterId);
-  await expect(page.getByText('pong')).toHaveCount(0);
+  await expect(vatRow(page, 'pong')).toHaveCount(0);
   expect((await kernel.getStatus()).counts.queued).toBe(0);
 });
 
