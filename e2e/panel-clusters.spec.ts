@@ -152,3 +152,34 @@ test('whatever deletes data asks first, and says what will go', async ({
   await expectNothingRunning(page);
   expect(await vatIds()).toEqual([]);
 });
+
+test("a snapshot vat's row shows its heap and its meter, and refills that", async ({
+  page,
+  kernel,
+  launch,
+  call,
+  bundles,
+}) => {
+  const bundleSpec = bundles.inline(counterSource());
+  const { rootKref } = await launch({
+    metered: { bundleSpec, creationOptions: { computrons: 5_000_000 } },
+    plain: bundleSpec,
+  });
+  const remaining = async () => (await kernel.getStatus()).vats[0]!.meter!.remaining as number;
+  const notes = page.locator('.engine-notes');
+  await expect(notes).toHaveCount(1);
+  await expect(notes).toContainText(/Engine\s*snapshot\s*Heap\s*[\d.]+ MB/);
+
+  await call(rootKref, 'bump');
+  const before = await remaining();
+  await expect(notes).toContainText(`${before.toLocaleString('en')} computrons left`);
+
+  const amount = page.getByLabel('Computrons to add for metered');
+  for (const text of ['-5', '1.5', '1000000']) {
+    await amount.fill(text);
+    await button(page, 'Refill metered').click();
+  }
+  await expect(notes).toContainText(`${(before + 1_000_000).toLocaleString('en')} computrons left`);
+  expect(await remaining()).toBe(before + 1_000_000);
+  await expectAccessible(page);
+});

@@ -2,7 +2,7 @@
 
 use super::{Result, call, invoke};
 use cooperage_kernel::config::ClusterConfig;
-use cooperage_kernel::ids::{SubclusterId, VatId};
+use cooperage_kernel::ids::{ObjectId, SubclusterId, VatId};
 use cooperage_kernel::protocol::control::Upgrade;
 use cooperage_kernel::protocol::status::{Launched, Status};
 use js_sys::{Array, Uint8Array};
@@ -37,6 +37,10 @@ pub async fn restart_vat(id: VatId) -> Result<()> {
 
 pub async fn upgrade_vat(id: VatId, upgrade: &Upgrade) -> Result<()> {
     call("upgradeVat", (id, upgrade)).await
+}
+
+pub async fn refill_meter(meter: ObjectId, amount: u64) -> Result<()> {
+    call("refillMeter", (meter, amount)).await
 }
 
 pub async fn terminate_vat(id: VatId) -> Result<()> {

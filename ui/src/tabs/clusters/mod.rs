@@ -4,6 +4,7 @@
 mod cluster;
 mod draft;
 mod editor;
+mod engine;
 mod examples;
 mod files;
 mod grants;

@@ -1,13 +1,13 @@
 //! One vat's row. Its buttons are never disabled: a vat that leaves a ping unanswered is the very
 //! one that the user needs to restart or end.
 
-use super::{grants::Grants, upgrade::UpgradeDialog};
+use super::{engine::engine_notes, grants::Grants, upgrade::UpgradeDialog};
 use crate::client::clusters;
 use crate::components::format::{bytes, count, duration_us};
 use crate::components::{ErrorNotice, Question, Reference, counted, task_error, use_confirm};
 use crate::state::{Progress, use_task};
-use cooperage_kernel::ids::KRef;
 use cooperage_kernel::protocol::{inspect::VatOverview, status::VatState};
+use cooperage_kernel::{config::Engine, ids::KRef};
 use yew::prelude::*;
 
 struct Figure {
@@ -20,7 +20,7 @@ struct Figure {
 const FIGURES: &[Figure] = &[
     Figure {
         heading: "Incarnation",
-        meaning: "Rises with each restart and upgrade",
+        meaning: "Rises each time the vat starts with an empty heap",
         of: |vat| count(vat.incarnation),
     },
     Figure {
@@ -142,6 +142,11 @@ pub fn VatRow(Props { vat, services }: &Props) -> Html {
         services,
     };
     let has_failed = matches!(task.progress, Progress::Failed(_)) && !*upgrading;
+    let keeps_heap = vat.engine == Engine::Snapshot;
+    let restart_means = match keeps_heap {
+        true => "Brings the vat back in a new worker, with its heap as it was",
+        false => "Starts the vat again on its baggage, with an empty heap",
+    };
     let label = |verb| format!("{verb} {}", vat.name);
     html! {
         <>
@@ -159,7 +164,7 @@ pub fn VatRow(Props { vat, services }: &Props) -> Html {
                         <span class="vat-outcome muted" role="status">{ outcome }</span>
                         <button class="button quiet" aria-label={label("Ping")} onclick={on_ping}>{ "Ping" }</button>
                         <button class="button quiet" aria-label={label("Restart")} onclick={on_restart}
-                            title="Starts the vat again on its baggage, with an empty heap">{ "Restart" }</button>
+                            title={restart_means}>{ "Restart" }</button>
                         <button class="button quiet" aria-label={label("Upgrade")}
                             onclick={show_upgrade.reform(|_| true)}>{ "Upgrade" }</button>
                         <button class="button quiet danger" aria-label={label("Terminate")}
@@ -171,11 +176,14 @@ pub fn VatRow(Props { vat, services }: &Props) -> Html {
                     }
                 </td>
             </tr>
-            if !grants.is_empty() || vat.reason.is_some() || has_failed {
+            if keeps_heap || !grants.is_empty() || vat.reason.is_some() || has_failed {
                 <tr class="vat-notes">
                     <td colspan={(FIGURES.len() + OTHER_COLUMNS).to_string()}>
                         if !grants.is_empty() {
                             { grants.view() }
+                        }
+                        if keeps_heap {
+                            { engine_notes(vat) }
                         }
                         if let Some(reason) = &vat.reason {
                             <ErrorNotice message={format!("Suspended: {reason}")} />
