@@ -200,3 +200,23 @@ test('the cause is named when a URL is no good', async ({ page, bundles }) => {
   await button(page, 'Dismiss').click();
   await expect(alert).toBeHidden();
 });
+
+test("a bootstrap's answer keeps its references only while it is shown", async ({
+  page,
+  kernel,
+  bundles,
+}) => {
+  const bundleSpec = bundles.root(`bootstrap: () => Far('gift', {})`);
+  const config = JSON.stringify({ bootstrap: 'giver', vats: { giver: { bundleSpec } } });
+  const objects = async () => {
+    await kernel.collectGarbage();
+    return (await kernel.getStatus()).counts.objects;
+  };
+
+  await openUrl(page, bundles.serve('cluster.json', config));
+  await launchButton(page).click();
+  await expect(launchStatus(page)).toContainText('gift');
+  expect(await objects()).toBe(2);
+  await button(page, 'Dismiss').click();
+  await expect.poll(objects).toBe(1);
+});

@@ -4,6 +4,7 @@
 use crate::error::{Code, Error};
 use crate::ids::{ObjectId, SubclusterId, VatId};
 use crate::kernel::Kernel;
+use crate::protocol::inspect::Party;
 use crate::protocol::status::Launched;
 use crate::routing::Watcher;
 use crate::smallcaps;
@@ -56,6 +57,7 @@ impl Kernel {
             row.phase = Phase::Bootstrapping(result)
         });
         self.watch(result, Watcher::Launch(id));
+        self.live.trace.act_as(Party::Kernel);
         self.send(Message {
             target: target.into(),
             methargs: smallcaps::capdata(body, slots),

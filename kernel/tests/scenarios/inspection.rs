@@ -84,6 +84,18 @@ fn a_vat_that_floods_its_log_loses_only_its_own_lines() {
 }
 
 #[test]
+fn the_trace_has_the_kernel_send_bootstrap() {
+    let mut host = Host::new();
+    host.call("setTracing", json!([true]));
+    host.launch(config(&["alice", "bob"]));
+    let trace = host.call("getTrace", json!([]));
+    let mut records = trace.as_array().unwrap().iter();
+    let bootstrap = records.find(|it| it["method"] == "bootstrap").unwrap();
+    assert_eq!(bootstrap["sender"], "kernel");
+    assert!(bootstrap["cause"].is_null());
+}
+
+#[test]
 fn the_trace_links_each_crank_to_its_cause() {
     let mut host = Host::with_three_vats();
     host.sweep_by_themselves = true;

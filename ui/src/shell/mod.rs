@@ -5,7 +5,7 @@ mod tab_bar;
 mod theme;
 
 use crate::components::ConfirmProvider;
-use crate::state::{KernelProvider, NavigationProvider, use_navigation};
+use crate::state::{HoldsProvider, KernelProvider, NavigationProvider, use_navigation};
 use crate::tabs::Tab;
 use health::{HealthNotice, StatusBar};
 use tab_bar::TabBar;
@@ -17,18 +17,20 @@ pub fn Panel() -> Html {
     html! {
         <KernelProvider>
             <NavigationProvider>
-                <ConfirmProvider>
-                    <header class="shell-header">
-                        <h1>{ "Cooperage" }</h1>
-                        <TabBar />
-                        <ThemeButton />
-                    </header>
-                    <main class="shell-main">
-                        <HealthNotice />
-                        <TabPanels />
-                    </main>
-                    <StatusBar />
-                </ConfirmProvider>
+                <HoldsProvider>
+                    <ConfirmProvider>
+                        <header class="shell-header">
+                            <h1>{ "Cooperage" }</h1>
+                            <TabBar />
+                            <ThemeButton />
+                        </header>
+                        <main class="shell-main">
+                            <HealthNotice />
+                            <TabPanels />
+                        </main>
+                        <StatusBar />
+                    </ConfirmProvider>
+                </HoldsProvider>
             </NavigationProvider>
         </KernelProvider>
     }

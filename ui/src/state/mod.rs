@@ -2,6 +2,7 @@
 //! the components that use it.
 
 mod fair_share;
+mod holds;
 mod kernel;
 mod live;
 mod navigation;
@@ -9,6 +10,7 @@ mod paced;
 mod task;
 mod watch;
 
+pub use holds::{Held, Holds, HoldsProvider, use_holds};
 pub use kernel::{KernelProvider, KernelView, use_directory, use_kernel, use_logs, use_trace_feed};
 pub use live::{Answer, Live, use_live};
 pub use navigation::{Navigation, NavigationProvider, use_navigation, use_tab_visible};

@@ -4,7 +4,7 @@
 use super::{draft::Draft, web};
 use crate::client::{Result, clusters};
 use crate::components::focus_on;
-use crate::state::{Progress, use_kernel, use_task};
+use crate::state::{Held, Progress, use_holds, use_kernel, use_task};
 use crate::value::ValueView;
 use cooperage_kernel::{ids::SubclusterId, protocol::status::Launched};
 use std::rc::Rc;
@@ -113,7 +113,9 @@ struct Props {
 fn Notice(props: &Props) -> Html {
     let kernel = use_kernel();
     let task = use_task::<Launched>();
-    let node = use_node_ref();
+    let (node, holds) = (use_node_ref(), use_holds());
+    // Dropped with the notice, which lets go of the answer's references.
+    let held = use_mut_ref(|| None::<Held>);
     let (id, (verb, subject)) = (props.id, props.job.words());
     let dismiss = {
         let launches = props.launches.clone();
@@ -126,6 +128,9 @@ fn Notice(props: &Props) -> Html {
             focus_on(&node);
             task.run(doing, async move {
                 let outcome = job.run().await;
+                if let Ok(launched) = &outcome {
+                    held.replace(Some(holds.keep(Ok(launched.bootstrap_result.clone()))));
+                }
                 launches.dispatch(Change::End(id));
                 outcome
             });

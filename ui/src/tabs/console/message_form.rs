@@ -1,11 +1,11 @@
 //! The form for a message. What was typed stays after a send or a refusal, ready to be changed.
 
 use super::draft::use_draft;
-use super::holds::Holds;
 use super::picker::Picker;
 use super::request::{Message, Request};
 use super::target::TargetDetails;
 use crate::components::ErrorNotice;
+use crate::state::Holds;
 use crate::state::{KernelView, use_kernel};
 use cooperage_kernel::ids::KRef;
 use std::rc::Rc;

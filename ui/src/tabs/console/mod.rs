@@ -4,7 +4,7 @@
 mod arguments;
 mod draft;
 mod evaluation_form;
-mod holds;
+
 mod message_form;
 mod picker;
 mod request;
@@ -13,10 +13,10 @@ mod transcript;
 
 use super::Tab;
 use crate::components::{moving_question, switch, use_confirm};
-use crate::state::{Live, use_kernel, use_navigation, use_tab_visible};
+use crate::state::{Live, use_holds, use_kernel, use_navigation, use_tab_visible};
 use cooperage_kernel::protocol::inspect::NamedRef;
 use evaluation_form::EvaluationForm;
-use holds::Holds;
+
 use message_form::MessageForm;
 use request::Request;
 use std::rc::Rc;
@@ -32,11 +32,7 @@ pub fn ConsoleTab() -> Html {
 fn Console() -> Html {
     let (kernel, navigation, confirm) = (use_kernel(), use_navigation(), use_confirm());
     let visible = use_tab_visible(Tab::Console);
-    let holds = (*use_state(Holds::default)).clone();
-    use_effect_with(holds.clone(), |holds| {
-        let holds = holds.clone();
-        move || holds.void()
-    });
+    let holds = use_holds();
 
     let earlier_follow_count = *use_state(|| navigation.follow_count);
     let follow_count = navigation.follow_count;

@@ -2,8 +2,8 @@
 //! Paths are followed anew each time that it is carried out.
 
 use super::arguments::Arguments;
-use super::holds::{Held, Holds};
 use crate::client::{Failure, Result, objects};
+use crate::state::{Held, Holds};
 use cooperage_kernel::{capdata::CapData, ids::KRef};
 use serde_json::{Map, Value as Json};
 

@@ -1,11 +1,11 @@
 //! What the target turns out to be: its object, the methods that it lists, and its pet names.
 //! To learn the methods, the object is sent `__getMethodNames__`, which `Far` gives every object.
 
-use super::holds::{Held, Holds};
 use super::request::{follow, object_in};
 use crate::client::{Result, objects};
 use crate::components::{PetNames, Reference, counted};
 use crate::state::use_kernel;
+use crate::state::{Held, Holds};
 use crate::value::{Value, decode};
 use cooperage_kernel::{capdata::CapData, ids::KRef};
 use std::{cell::Cell, rc::Rc};

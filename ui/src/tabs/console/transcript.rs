@@ -1,10 +1,10 @@
 //! The requests made from this page and their answers: the newest first, and only so many.
 //! An answer's references stay alive for as long as it is here.
 
-use super::holds::Held;
 use super::request::Request;
 use crate::client::Failure;
 use crate::components::{Reference, empty_view};
+use crate::state::Held;
 use crate::value::ValueView;
 use cooperage_kernel::ids::KRef;
 use std::{collections::VecDeque, rc::Rc};

@@ -1,11 +1,12 @@
 //! The kernel keeps every kref that it gives this page until the page releases it, and does not
 //! count how often it gave it. This counts: a kref is released when its last `Held` is dropped.
 
+use super::use_kernel;
 use crate::client::{Result, objects};
 use cooperage_kernel::{capdata::CapData, ids::KRef};
 use std::cell::{Cell, RefCell};
 use std::{collections::BTreeMap, rc::Rc};
-use yew::platform::spawn_local;
+use yew::{html::ChildrenProps, platform::spawn_local, prelude::*};
 
 #[derive(Default)]
 struct Ledger {
@@ -46,7 +47,7 @@ impl Holds {
     }
 
     /// For when the epoch has changed, and these krefs may name other things.
-    pub fn void(&self) {
+    fn void(&self) {
         self.0.is_void.set(true);
     }
 
@@ -64,6 +65,24 @@ impl Holds {
             }
         });
     }
+}
+
+#[component]
+pub fn HoldsProvider(props: &ChildrenProps) -> Html {
+    let epoch = use_kernel().epoch;
+    let current = use_mut_ref(|| (epoch, Holds::default()));
+    if current.borrow().0 != epoch {
+        current.replace((epoch, Holds::default())).1.void();
+    }
+    let holds = current.borrow().1.clone();
+    html! {
+        <ContextProvider<Holds> context={holds}>{ props.children.clone() }</ContextProvider<Holds>>
+    }
+}
+
+#[hook]
+pub fn use_holds() -> Holds {
+    use_context().expect("the panel is inside a HoldsProvider")
 }
 
 impl Drop for Held {
