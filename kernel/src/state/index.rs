@@ -206,7 +206,10 @@ impl Row for Promise {
     fn account(&self, id: &PromiseId, index: &mut Index, sign: Sign) {
         if let Self::Settled(Settlement { value, .. }) = self {
             index.count_all(value.slots.iter().copied(), sign);
-            if value.slots.iter().any(|slot| slot.as_promise().is_some()) {
+            // An object that it holds may have stopped linking since this row was counted.
+            let leads_on =
+                |slot: &KRef| slot.as_promise().is_some() || index.linking.contains(slot);
+            if sign == Sign::Minus || value.slots.iter().any(leads_on) {
                 index.link((*id).into(), sign);
             }
         }

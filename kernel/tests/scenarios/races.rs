@@ -54,3 +54,36 @@ fn a_vat_cannot_be_upgraded_with_parameters_from_its_own_heap() {
     assert_eq!(host.vat("child")["incarnation"], 0);
     host.finish();
 }
+
+#[test]
+fn a_cycle_through_an_admin_node_is_freed_when_its_promise_is_let_go_of_last() {
+    let mut cluster = config(&["alice"]);
+    cluster["services"] = json!(["vatAdmin"]);
+    cluster["bundles"] = json!({ "child": { "bundleSpec": "child.bundle" } });
+    let mut host = Host::new();
+    host.sweep_by_themselves = true;
+    host.launch(cluster);
+    let create = data(json!(["createVat", ["child"]]), &[]);
+    let create = json!({ "send": { "target": "o-1", "methargs": create, "result": "p+1" } });
+    host.have("alice", &[create, json!({ "subscribe": "p+1" })]);
+    let node = text(&host.crank("alice", &[])["notify"][0][2]["slots"][0]);
+    let terminate = data(json!(["terminateWithFailure", ["&0"]]), &["p+2"]);
+    let terminate = json!({ "send": { "target": node, "methargs": terminate } });
+    host.have("alice", &[terminate]);
+
+    let line = host.keys("clist/kp").remove(0);
+    let reason = line.split('/').nth(1).unwrap();
+    host.call("retain", json!([reason]));
+    let syscalls = [
+        resolve("p+2", presence(&node)),
+        json!({ "dropImports": [node] }),
+        json!({ "retireImports": [node] }),
+    ];
+    host.have("alice", &syscalls);
+    host.call("collectGarbage", json!([]));
+    assert_eq!(host.keys("promise/").len(), 2);
+    host.call("release", json!([reason]));
+    host.call("collectGarbage", json!([]));
+    assert_eq!(host.keys("promise/"), [""; 0]);
+    host.finish();
+}

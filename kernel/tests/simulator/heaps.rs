@@ -21,6 +21,10 @@ impl World {
     }
 
     pub fn worker_says(&mut self, id: WorkerId, message: FromWorker) {
+        if matches!(&message, FromWorker::Crank(crank) if crank.interrupted) && self.dice.one_in(4)
+        {
+            self.refill_all();
+        }
         let (process, mut fate) = (&mut self.process, None);
         if let FromWorker::Crank(crank) = &message {
             self.heaps.note_upgrades_in(crank);
@@ -33,6 +37,30 @@ impl World {
         self.input(Input::FromWorker(id, message));
         if let Some(fate) = fate {
             fate.check(&self.process.kernel);
+        }
+        if self.wrong_one_in.is_some() && self.dice.one_in(8) {
+            self.restart_during_event();
+        }
+    }
+
+    /// Chance alone seldom takes a worker away while it has a timer or an answer to handle.
+    fn restart_during_event(&mut self) {
+        let vat = self.process.workers.values().find_map(|worker| {
+            let has_event = !worker.is_idle() && !worker.engine.as_ref()?.events.is_empty();
+            worker.vat.as_ref().filter(|_| has_event).map(|vat| vat.id)
+        });
+        if let Some(vat) = vat {
+            self.coverage.saw(Event::RestartDuringEvent);
+            let client = self.new_client();
+            self.call(client, "restartVat", json!([vat]));
+        }
+    }
+
+    /// Chance alone seldom has a refill arrive just before the crank that needed it.
+    fn refill_all(&mut self) {
+        let client = self.new_client();
+        for meter in self.stored_keys("meter/") {
+            self.call(client, "refillMeter", json!([meter, 30]));
         }
     }
 
