@@ -150,10 +150,7 @@ impl Kernel {
     }
 
     pub(crate) fn blobs_loaded_for_vat(&mut self, job: Ticket, vat: VatId, blobs: Result<Blobs>) {
-        if !self
-            .start_of(vat)
-            .is_some_and(|start| start.loading == Some(job))
-        {
+        if self.start_of(vat).and_then(|start| start.loading) != Some(job) {
             return;
         }
         let sent = match blobs {

@@ -19,7 +19,7 @@ events! {
     UpgradeFailed Terminated Revoked Released Imported Reset Stopped ExactRecount GarbageChecked
     ReplayFromStart ReplayOnSnapshot Diverged CrankInSnapshot PageKept BadSnapshot OldEngine
     Evicted WorkerReused WarmWorkerDeath StartRetried Charged RanOut OverCrankLimit SpentByAnother
-    RunAgain MeterNotice RefilledByVat RestartDuringEvent
+    RunAgain MeterNotice RefilledByVat RestartInBatch
 }
 
 #[derive(Debug, Default, PartialEq)]

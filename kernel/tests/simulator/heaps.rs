@@ -50,7 +50,7 @@ impl World {
             worker.vat.as_ref().filter(|_| has_event).map(|vat| vat.id)
         });
         if let Some(vat) = vat {
-            self.coverage.saw(Event::RestartDuringEvent);
+            self.coverage.saw(Event::RestartInBatch);
             let client = self.new_client();
             self.call(client, "restartVat", json!([vat]));
         }
