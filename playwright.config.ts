@@ -2,8 +2,9 @@
 // busy machine: no test here asserts speed.
 
 import { defineConfig } from '@playwright/test';
+import type { Engine } from './sdk/src/generated/kernel.ts';
 
-export default defineConfig({
+export default defineConfig<{ engine: Engine }>({
   testDir: 'e2e',
   testMatch: '*.spec.ts',
   workers: 1,
@@ -12,4 +13,14 @@ export default defineConfig({
   timeout: 180_000,
   expect: { timeout: 60_000 },
   reporter: 'list',
+  projects: [
+    { name: 'extension' },
+    {
+      // These specs run a second time, apart from their tests that are tagged as for one engine.
+      name: 'snapshot-engine',
+      use: { engine: 'snapshot' },
+      testMatch: ['endowments*.spec.ts', 'garbage.spec.ts'],
+      grepInvert: /@native/,
+    },
+  ],
 });

@@ -6,7 +6,7 @@ import { bundleFormats, expect, kslot, watchKernelConsole } from './support/inde
 const ABSENT_UNLESS_GRANTED = GRANTABLE.filter((name) => name !== 'Date' && name !== 'Math');
 const DEFINED = 'return args[0].filter((name) => globalThis[name] !== undefined)';
 
-test('each global comes alone', async ({ endow, kernel }) => {
+test('each global comes alone', { tag: '@native' }, async ({ endow, kernel }) => {
   for (const name of GRANTABLE) {
     const { id, run } = await endow([name]);
     const expected = ABSENT_UNLESS_GRANTED.filter((other) => other === name);
@@ -183,7 +183,8 @@ test('past the limit on pending timers the next is refused, until one ends', asy
 });
 
 for (const end of ['terminateVat', 'restartVat'] as const) {
-  test(`${end} cancels a vat's timers and requests`, async ({ endow, kernel, site }) => {
+  const tag = end === 'restartVat' ? '@native' : [];
+  test(`${end} cancels a vat's timers and requests`, { tag }, async ({ endow, kernel, site }) => {
     const witness = await endow(['setTimeout']);
     const { id, run } = await endow(['fetch', 'setInterval']);
     await run(

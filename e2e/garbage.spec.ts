@@ -211,45 +211,47 @@ test('a root lasts as long as its vat, and a pinned one until it is unpinned', a
   await expect.poll(() => exists(kernel, roots.pinned)).toBe(false);
 });
 
-test('with no gc function, garbage goes on request, and by itself once vats are idle', async ({
-  bundles,
-  ownBrowser,
-}) => {
-  ownBrowser.jsFlags.length = 0;
-  const client = await ownBrowser.start();
-  const { kernel, call, launch, page } = client;
-  expect(await page.evaluate(() => 'gc' in globalThis)).toBe(false);
-  const { roots } = await launch({ alice: bundles.vat('keeper'), bob: bundles.vat('keeper') });
-  const before = await collectedSizes(kernel);
-  const churn = () => call(roots.alice, 'churn', kslot(roots.bob), 100);
+test(
+  'with no gc function, garbage goes on request, and by itself once vats are idle',
+  { tag: '@native' },
+  async ({ bundles, ownBrowser }) => {
+    ownBrowser.jsFlags.length = 0;
+    const client = await ownBrowser.start();
+    const { kernel, call, launch, page } = client;
+    expect(await page.evaluate(() => 'gc' in globalThis)).toBe(false);
+    const { roots } = await launch({ alice: bundles.vat('keeper'), bob: bundles.vat('keeper') });
+    const before = await collectedSizes(kernel);
+    const churn = () => call(roots.alice, 'churn', kslot(roots.bob), 100);
 
-  await churn();
-  expect(await collectedSizes(kernel)).toEqual(before);
+    await churn();
+    expect(await collectedSizes(kernel)).toEqual(before);
 
-  // These have grown old in the heap, where only a full collection finds them.
-  const box = await call(roots.alice, 'make', 'heap');
-  await call(roots.bob, 'keep', 'heap', 'box', box);
-  await letGo(client, box);
-  await churn();
-  expect((await collectedSizes(kernel)).counts.objects).toBe(before.counts.objects + 1);
-  await call(roots.bob, 'forget', 'heap', 'box');
-  await churn();
-  await expect.poll(() => sizes(kernel)).toEqual(before);
-});
+    // These have grown old in the heap, where only a full collection finds them.
+    const box = await call(roots.alice, 'make', 'heap');
+    await call(roots.bob, 'keep', 'heap', 'box', box);
+    await letGo(client, box);
+    await churn();
+    expect((await collectedSizes(kernel)).counts.objects).toBe(before.counts.objects + 1);
+    await call(roots.bob, 'forget', 'heap', 'box');
+    await churn();
+    await expect.poll(() => sizes(kernel)).toEqual(before);
+  },
+);
 
-test('100,000 calls that pass fresh objects and promises leave the counts as they were', async ({
-  bundles,
-  client,
-}) => {
-  test.slow();
-  const { kernel, call, launch } = client;
-  const { roots } = await launch({ alice: bundles.vat('keeper'), bob: bundles.vat('keeper') });
-  const before = await collectedSizes(kernel);
+test(
+  '100,000 calls that pass fresh objects and promises leave the counts as they were',
+  { tag: '@native' },
+  async ({ bundles, client }) => {
+    test.slow();
+    const { kernel, call, launch } = client;
+    const { roots } = await launch({ alice: bundles.vat('keeper'), bob: bundles.vat('keeper') });
+    const before = await collectedSizes(kernel);
 
-  for (let round = 0; round < 100; round += 1) {
-    expect(await call(roots.alice, 'churn', kslot(roots.bob), 1000)).toBe(1000);
-  }
+    for (let round = 0; round < 100; round += 1) {
+      expect(await call(roots.alice, 'churn', kslot(roots.bob), 1000)).toBe(1000);
+    }
 
-  expect(await collectedSizes(kernel)).toEqual(before);
-  expect((await kernel.getStatus()).vats).toMatchObject([{ incarnation: 0 }, { incarnation: 0 }]);
-});
+    expect(await collectedSizes(kernel)).toEqual(before);
+    expect((await kernel.getStatus()).vats).toMatchObject([{ incarnation: 0 }, { incarnation: 0 }]);
+  },
+);

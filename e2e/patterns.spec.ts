@@ -1,29 +1,54 @@
-// Runs the table of message patterns on three vats of one kernel, from bundles of both formats.
+// Runs the table of message patterns on three vats of one kernel, from bundles of both formats, on
+// each engine and on a mixture.
 
+import type { Engine } from '../sdk/src/generated/kernel.ts';
 import { patternGroups } from './patterns/table.js';
-import { bundleFormats, expect, test } from './support/index.ts';
+import type { BundleFormat } from './support/bundler.ts';
+import { bundleFormats, type Client, expect, onEngine, test } from './support/index.ts';
 
 const PATTERN_TIMEOUT_MS = 90_000;
 
-for (const format of bundleFormats) {
-  for (const [group, patterns] of Object.entries(patternGroups)) {
-    test(`${group}, from ${format} bundles`, async ({ bundles, launch, call, kernel }) => {
-      const bundle = bundles.vat('patterns', format);
-      const { roots } = await launch({ alice: bundle, bob: bundle, carol: bundle });
+type Patterns = Record<string, { expected: unknown }>;
+type Placement = [alice: Engine, bob: Engine, carol: Engine];
 
-      for (const [name, { expected }] of Object.entries<{ expected: unknown }>(patterns)) {
-        await test.step(
-          name,
-          async () => {
-            expect.soft(await call(roots.alice, 'play', name), name).toStrictEqual(expected);
-          },
-          { timeout: PATTERN_TIMEOUT_MS },
-        );
-      }
+async function play(client: Client, bundle: string, engines: Placement, groups: Patterns[]) {
+  const [alice, bob, carol] = engines.map((engine) => onEngine(engine, bundle));
+  const { roots } = await client.launch({ alice: alice!, bob: bob!, carol: carol! });
 
-      const { vats } = await kernel.getStatus();
-      const untroubled = { state: 'running', incarnation: 0 };
-      expect(vats).toMatchObject([untroubled, untroubled, untroubled]);
-    });
+  for (const [name, { expected }] of groups.flatMap((patterns) => Object.entries(patterns))) {
+    await test.step(
+      name,
+      async () => {
+        expect.soft(await client.call(roots.alice, 'play', name), name).toStrictEqual(expected);
+      },
+      { timeout: PATTERN_TIMEOUT_MS },
+    );
   }
+
+  const { vats } = await client.kernel.getStatus();
+  const awakeOrAsleep = expect.stringMatching(/^(running|sleeping)$/);
+  expect(vats).toMatchObject(
+    engines.map((engine) => ({
+      engine,
+      state: engine === 'native' ? 'running' : awakeOrAsleep,
+      incarnation: 0,
+    })),
+  );
+}
+
+for (const format of bundleFormats) {
+  for (const [group, patterns] of Object.entries<Patterns>(patternGroups)) {
+    test(`${group}, from ${format} bundles`, ({ bundles, client }) =>
+      play(client, bundles.vat('patterns', format), ['native', 'native', 'native'], [patterns]));
+  }
+}
+
+for (const [engines, format] of [
+  [['snapshot', 'snapshot', 'snapshot'], 'iife'],
+  [['native', 'snapshot', 'native'], 'endoZipBase64'],
+] satisfies [Placement, BundleFormat][]) {
+  test(`every pattern on ${engines.join(', ')}, from ${format} bundles`, ({ bundles, client }) => {
+    test.slow();
+    return play(client, bundles.vat('patterns', format), engines, Object.values(patternGroups));
+  });
 }

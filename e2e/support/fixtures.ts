@@ -78,13 +78,16 @@ export const test = base.extend<TestFixtures, { shared: Shared }>({
     await shared.current.client.kernel.reset();
   },
 
-  client: ({ extension: _started, shared }, use) => use(shared.current!.client),
+  client: ({ extension: _started, shared, engine }, use) => {
+    const { client } = shared.current!;
+    if (engine === 'native') return use(client);
+    return use({ ...client, launch: (vats) => client.launch(allOn(engine, vats)) });
+  },
   context: ({ extension }, use) => use(extension.context),
   page: ({ client }, use) => use(client.page),
   kernel: ({ client }, use) => use(client.kernel),
   call: ({ client }, use) => use(client.call),
-  launch: ({ client, engine }, use) =>
-    use((vats) => client.launch(engine === 'native' ? vats : allOn(engine, vats))),
+  launch: ({ client }, use) => use(client.launch),
 
   ownBrowser: async ({ breaksKernel }, use, testInfo) => {
     const browser = new ExtensionBrowser();

@@ -3,7 +3,15 @@
 
 import { E, Far } from '@endo/far';
 
-export function buildRootObject(_powers, { tokens }, baggage) {
+/** For a vat whose heap is all that it has. */
+function makeHeapBaggage() {
+  const map = new Map();
+  const set = (key, value) => void map.set(key, value);
+  return { has: (key) => map.has(key), get: (key) => map.get(key), init: set, set };
+}
+
+export function buildRootObject(_powers, { tokens, inHeap }, stored) {
+  const baggage = inHeap ? makeHeapBaggage() : stored;
   const start = { tokens, sent: 0, received: 0, seed: tokens, trading: true };
   if (!baggage.has('books')) baggage.init('books', harden(start));
   const books = () => baggage.get('books');

@@ -11,7 +11,7 @@ import { buildVatWorker } from '../build.ts';
 import type { BuildFile } from '../src/snapshot/driver/build.ts';
 import { INTERFACE_VERSION } from '../src/snapshot/interface.ts';
 import { makeImage } from './image.ts';
-import { reportOutOfMemoryToHost } from './patch-wasm.ts';
+import { patchWasm } from './patch-wasm.ts';
 
 const near = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 const { resolve } = createRequire(import.meta.url);
@@ -30,7 +30,7 @@ async function readInputs() {
 }
 
 async function assemble({ wasm, guest, driver }: Awaited<ReturnType<typeof readInputs>>) {
-  const patched = await reportOutOfMemoryToHost(wasm);
+  const patched = await patchWasm(wasm);
   const { image, addresses } = await makeImage(patched, guest);
   return JSON.stringify({
     version: INTERFACE_VERSION,

@@ -49,7 +49,8 @@ it('comes back from a transcript, a snapshot, or both, and repeats no effect', a
     ],
   ]);
 
-  const next = await startSnapshotVat(worker, { globals });
+  const next = await startSnapshotVat(worker, { globals, environment: { TRACK_TURNS: 'enabled' } });
+  expect(await next.evaluate('process.env.TRACK_TURNS')).toBe('enabled');
   expect(await next.evaluate('Math.random()')).not.toBe(facts[0]![3]);
   expect(await next.evaluate('[...baggage.keys(), ...Object.keys(kept)]')).toEqual([]);
 });
