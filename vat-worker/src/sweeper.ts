@@ -26,7 +26,7 @@ export class Sweeper {
       this.#heapChanged = true;
       this.#ask();
     };
-    return class extends FinalizationRegistry<unknown> {
+    return class extends this.#engine.Registry {
       constructor(finalize: (held: unknown) => void) {
         super((held) => {
           finalize(held);

@@ -20,6 +20,7 @@ async function open({ wasm, options, nurseryScript, networkScript, ...forVats }:
   const platform: Platform = {
     startWorker: makeVatThreads(nurseryScript, forVats),
     fetchBundle: (request) => maker.fetchBundle(request),
+    loadEngine: () => maker.loadEngine(),
     serviceCall: (call) => maker.serviceCall(call),
     hostCall(call, signal) {
       const id = ++lastHostCall;
