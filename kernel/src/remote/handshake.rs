@@ -101,7 +101,11 @@ impl Kernel {
         let (ours, yours) = (row.ours.clone(), row.theirs.clone());
         let mine = match ours {
             Some(name) => name,
-            None => self.name_session(slot)?,
+            None => {
+                // Whatever ended the last session, part of a line from it is of no use in this one.
+                self.live.network.link(peer).partial = Vec::new();
+                self.name_session(slot)?
+            }
         };
         let partial = &self.live.network.link(peer).partial;
         let checksum = extend_checksum(self.state.progress(slot).received_checksum, partial);
