@@ -2,7 +2,6 @@
 
 import { expect, failureOf, krefOf, kslot } from './support/index.ts';
 import { expectRelay, goOnline, networkOf, settle, share, test } from './support/remote.ts';
-import { startStandardRelay } from './support/standard-relay.ts';
 
 const MIB = 2 ** 20;
 const whole = (length: number) => ({ length, isWhole: true });
@@ -55,39 +54,47 @@ test('a 10 MiB message arrives whole', async ({ east, west, relay, bundles }) =>
   expect(await east.call(sender, 'sendLong', far, 10 * MIB)).toEqual(whole(10 * MIB));
 });
 
-test("large messages outlast a standard relay's limit on data", async ({ east, node, bundles }) => {
-  const relay = await startStandardRelay();
-  try {
-    const [inEast, inNode] = await settle([east, node], relay, bundles.vat('teller'));
-    const [toNode, toEast] = [await share(node, inNode, east), await share(east, inEast, node)];
-    expect(await east.call(inEast, 'sendLong', kslot(toNode), 10 * MIB)).toEqual(whole(10 * MIB));
-    expect(relay.countCircuits()).toBeGreaterThan((10 * MIB) / 2 ** 17);
+test("large messages outlast a standard relay's limit on data", async ({
+  east,
+  node,
+  bundles,
+  standardRelay,
+}) => {
+  const relay = await standardRelay();
+  const [inEast, inNode] = await settle([east, node], relay, bundles.vat('teller'));
+  const [toNode, toEast] = [await share(node, inNode, east), await share(east, inEast, node)];
+  expect(await east.call(inEast, 'sendLong', kslot(toNode), 10 * MIB)).toEqual(whole(10 * MIB));
+  expect(relay.countCircuits()).toBeGreaterThan((10 * MIB) / 2 ** 17);
 
-    const bothWays = await Promise.all([
-      east.call(inEast, 'sendLong', kslot(toNode), MIB),
-      node.call(inNode, 'sendLong', kslot(toEast), MIB),
-    ]);
-    expect(bothWays).toEqual([whole(MIB), whole(MIB)]);
-  } finally {
-    await relay.stop();
-  }
+  const bothWays = await Promise.all([
+    east.call(inEast, 'sendLong', kslot(toNode), MIB),
+    node.call(inNode, 'sendLong', kslot(toEast), MIB),
+  ]);
+  expect(bothWays).toEqual([whole(MIB), whole(MIB)]);
 });
 
-test("a long exchange outlasts a relay's limit on time", async ({ east, node, bundles }) => {
-  const relay = await startStandardRelay({ defaultDurationLimit: 1500 });
-  try {
-    const [near, home] = await settle([east, node], relay, bundles.vat('teller'));
-    const far = await share(node, home, east);
-    const follower = krefOf(await east.call(near, 'follow', kslot(far)));
-    const sent: number[] = [];
-    while (relay.countCircuits() < 3)
-      await east.call(far, 'note', sent[sent.push(sent.length) - 1]);
-    await node.call(home, 'resolve', 'at last');
-    expect(await east.call(follower, 'outcome')).toBe('at last');
-    expect(await node.call(home, 'notes')).toEqual(sent);
-  } finally {
-    await relay.stop();
-  }
+test('a circuit of 32 KiB is enough', async ({ east, node, bundles, standardRelay }) => {
+  const relay = await standardRelay({ defaultDataLimit: 32n * 1024n });
+  const [near, home] = await settle([east, node], relay, bundles.vat('teller'));
+  const far = kslot(await share(node, home, east));
+  expect(await east.call(near, 'sendLong', far, 80_000)).toEqual(whole(80_000));
+});
+
+test("a long exchange outlasts a relay's limit on time", async ({
+  east,
+  node,
+  bundles,
+  standardRelay,
+}) => {
+  const relay = await standardRelay({ defaultDurationLimit: 1500 });
+  const [near, home] = await settle([east, node], relay, bundles.vat('teller'));
+  const far = await share(node, home, east);
+  const follower = krefOf(await east.call(near, 'follow', kslot(far)));
+  const sent: number[] = [];
+  while (relay.countCircuits() < 3) await east.call(far, 'note', sent[sent.push(sent.length) - 1]);
+  await node.call(home, 'resolve', 'at last');
+  expect(await east.call(follower, 'outcome')).toBe('at last');
+  expect(await node.call(home, 'notes')).toEqual(sent);
 });
 
 test('a relay that is down at the start is dialled again, and messages cross a resolution in order', async ({

@@ -7,6 +7,7 @@ import { ExtensionBrowser } from './browser.ts';
 import { type Client, drive, type Driver, type Kernel } from './client.ts';
 import { test as base, expect } from './fixtures.ts';
 import { RelayProcess } from './relay.ts';
+import { startStandardRelay } from './standard-relay.ts';
 
 /** The members of `Client` are those of the browser's present run. */
 export interface BrowserSide extends Client {
@@ -26,6 +27,7 @@ interface World {
 
 interface Fixtures {
   relay: RelayProcess;
+  standardRelay: typeof startStandardRelay;
   east: BrowserSide;
   west: BrowserSide;
   node: NodeSide;
@@ -63,6 +65,11 @@ export const test = base.extend<Fixtures, { world: World }>({
   relay: async ({ world: { relay } }, use) => {
     await relay.start();
     await use(relay);
+  },
+  standardRelay: async ({}, use) => {
+    let started: Awaited<ReturnType<typeof startStandardRelay>> | undefined;
+    await use(async (limits) => (started = await startStandardRelay(limits)));
+    await started?.stop();
   },
   east: ({ world }, use) => lend(world.sides[0], use),
   west: ({ world }, use) => lend(world.sides[1], use),
