@@ -4,7 +4,7 @@
 import type { LogEntry, RemoteCommsOptions } from '../../sdk/src/generated/kernel.ts';
 import { makeKernel } from '../../sdk/src/node/index.ts';
 import { ExtensionBrowser } from './browser.ts';
-import { type Client, drive, type Driver, type Kernel } from './client.ts';
+import { type Client, drive, type Driver } from './client.ts';
 import { test as base, expect } from './fixtures.ts';
 import { RelayProcess } from './relay.ts';
 import { startStandardRelay } from './standard-relay.ts';
@@ -76,7 +76,7 @@ export const test = base.extend<Fixtures, { world: World }>({
   node: async ({}, use) => {
     const logs: LogEntry[] = [];
     const kernel = await makeKernel({ log: (entry) => logs.push(entry) });
-    await use({ ...drive(kernel as Kernel), logs });
+    await use({ ...drive(kernel), logs });
     await kernel.stop();
   },
 });

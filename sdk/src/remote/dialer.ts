@@ -87,8 +87,9 @@ export function makeDialer({ node, transports }: Peer, stopped: AbortSignal): Di
     signal.addEventListener('abort', giveUp);
     for (const address of addresses.toSorted((a, b) => isRelayed(a) - isRelayed(b))) {
       if (winner || signal.aborted) break;
-      attempts.push(attempt(address));
-      const enough = [Promise.any(attempts), attempts.at(-1), pause(HEAD_START_MS, signal)];
+      const latest = attempt(address);
+      attempts.push(latest);
+      const enough = [Promise.any(attempts), latest, pause(HEAD_START_MS, signal)];
       await Promise.race(enough).catch(() => undefined);
     }
     try {

@@ -40,6 +40,8 @@ const LISTEN_FAULTS = {
 
 async function listen(transports: TransportManager, address: string): Promise<void> {
   try {
+    // libp2p would listen, with no certificate.
+    if (/\/tcp\/\d+\/(wss|tls)/.test(address)) throw new Error('use /ws, and a proxy for TLS');
     await transports.listen([multiaddr(address)]);
   } catch (cause) {
     // libp2p gives advice on its own options, then the address and the stack of the real error.

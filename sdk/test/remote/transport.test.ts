@@ -161,6 +161,7 @@ test('says why each address failed, and is not held up by one that never answers
   await expect(start({ listenAddresses: [withoutId(b.address)] })).rejects.toThrow(
     `cannot listen on ${withoutId(b.address)}: the port is in use`,
   );
+  await expect(start({ listenAddresses: [`${ANY_PORT}s`] })).rejects.toThrow('a proxy for TLS');
 
   const silent = createServer((socket) => socket.on('error', () => undefined).resume());
   await once(silent.listen(0, '127.0.0.1'), 'listening');
