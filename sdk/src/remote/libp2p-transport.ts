@@ -49,7 +49,11 @@ export const startTransport: StartTransport = async (settings, events) => {
   const { node, listening } = peer;
   const dialer = makeDialer(peer, stopped);
 
-  const relays = settings.relays.map((address): RelayStatus => ({ address, state: 'connecting' }));
+  const relays = settings.relays.map((address): RelayStatus => ({
+    address,
+    state: 'connecting',
+    cause: null,
+  }));
   function announce(): void {
     if (!stopped.aborted) events.onState({ relays: [...relays], listening });
   }

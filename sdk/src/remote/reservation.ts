@@ -73,7 +73,7 @@ export async function keepRelay(
       await holdReservation(keeping, await dialer.reachRelay(address), (isRenewal) => {
         // Only a connection that has lasted ends the backoff, or a relay in a crash loop would.
         if (isRenewal) failures = 0;
-        else report({ address, state: 'connected' });
+        else report({ address, state: 'connected', cause: null });
       });
     } catch (error) {
       cause = explainDialFailure(error);
