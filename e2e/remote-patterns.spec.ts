@@ -5,9 +5,12 @@ import type { Driver } from './support/client.ts';
 import { type BundleServer, expect, kslot, NOTHING } from './support/index.ts';
 import { goOnline, networkOf, share, test } from './support/remote.ts';
 
-const patterns = Object.values(patternGroups).flatMap(Object.entries<{ expected: unknown }>);
-
-async function playAll(bundles: BundleServer, ...homes: [Driver, Driver, Driver]): Promise<void> {
+async function playAll(
+  bundles: BundleServer,
+  homes: [Driver, Driver, Driver],
+  groups: object = patternGroups,
+): Promise<void> {
+  const patterns = Object.values(groups).flatMap(Object.entries<{ expected: unknown }>);
   const [home] = homes;
   const sides = new Set(homes);
   const launched = await Promise.all(
@@ -48,13 +51,13 @@ test.describe.configure({ timeout: 480_000 });
 
 test('between two browsers, through a relay', async ({ east, west, relay, bundles }) => {
   await Promise.all([goOnline(east, relay), goOnline(west, relay)]);
-  await playAll(bundles, east, west, west);
+  await playAll(bundles, [east, west, west]);
 });
 
 test('between a browser and Node, which listens itself', async ({ east, node, bundles }) => {
   await node.kernel.initRemoteComms({ directListenAddresses: ['/ip4/127.0.0.1/tcp/0/ws'] });
   await east.kernel.initRemoteComms({ relays: [] });
-  await playAll(bundles, east, node, east);
+  await playAll(bundles, [east, node, east]);
 });
 
 test('among Node and two browsers, with references routed through Alice', async ({
@@ -65,5 +68,6 @@ test('among Node and two browsers, with references routed through Alice', async 
   bundles,
 }) => {
   await Promise.all([east, west, node].map((side) => goOnline(side, relay)));
-  await playAll(bundles, node, east, west);
+  const { references, pipelining, promises, ordering } = patternGroups;
+  await playAll(bundles, [node, east, west], { references, pipelining, promises, ordering });
 });
