@@ -4,7 +4,7 @@
 import { ExtensionBrowser } from '../e2e/support/browser.ts';
 import { BundleServer } from '../e2e/support/bundle-server.ts';
 import type { ExtensionClient } from '../extension/src/control/client.ts';
-import type { Engine, VatConfig } from '../sdk/src/generated/kernel.ts';
+import type { ClusterConfig, Engine, VatConfig } from '../sdk/src/generated/kernel.ts';
 
 declare const kernel: ExtensionClient;
 
@@ -42,12 +42,13 @@ function launch(engine: Engine, names: string[]): Promise<{ root: string; ms: nu
   const vat: VatConfig = { bundleSpec, creationOptions: { engine } };
   const vats = Object.fromEntries(names.map((name) => [name, vat]));
   return realm.evaluate(
-    async (config) => {
+    async (json) => {
+      const config = JSON.parse(json) as ClusterConfig;
       const beganMs = performance.now();
       const { rootKref } = await kernel.launchSubcluster(config);
       return { root: rootKref, ms: performance.now() - beganMs };
     },
-    { bootstrap: names[0] ?? '', vats },
+    JSON.stringify({ bootstrap: names[0], vats }),
   );
 }
 

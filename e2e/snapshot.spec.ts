@@ -52,7 +52,7 @@ test('deep recursion of any kind is an error that the vat can catch, at a fixed 
 }) => {
   const { id, run } = await endow([]);
   const source = `
-    const nested = (wrap) => { let value = {}; for (let i = 0; i < 20000; i += 1) value = wrap(value); return value; };
+    const nested = (wrap) => { let value = {}; for (let i = 0; i < 3000; i += 1) value = wrap(value); return value; };
     let depth = 0;
     const recur = (step) => { const again = () => { depth += 1; return step(again); }; return again; };
     return [

@@ -1,6 +1,7 @@
 // The table of message patterns that e2e/patterns.spec.ts runs in the browser, under Node.
 
 import { afterAll, describe, expect, test } from 'vitest';
+import { bursts } from '../../../e2e/patterns/bursts.js';
 import { patternGroups } from '../../../e2e/patterns/table.js';
 import { onEngine } from '../../../e2e/support/client.ts';
 import { fromRoot } from '../../../e2e/support/paths.ts';
@@ -23,7 +24,12 @@ describe.each([
     vats: { alice: alice!, bob: bob!, carol: carol! },
   });
 
-  describe.each(Object.entries(patternGroups))('%s', (_group, patterns) => {
+  // Bursts take most of a minute on the snapshot engine, and have their run in the browser.
+  const groups = Object.entries(patternGroups).filter(
+    ([, patterns]) => patterns !== bursts || engines[0] === 'native',
+  );
+
+  describe.each(groups)('%s', (_group, patterns) => {
     test.each(Object.entries<{ expected: unknown }>(patterns))('%s', async (name, { expected }) => {
       expect(await call(rootKref, 'play', name)).toStrictEqual(expected);
     });
