@@ -20,7 +20,7 @@ const test = base.extend<{ underNode: Kernel }>({
     // So low that even a slow machine reaches it well before the time limit.
     const limits = { crankComputrons: 5_000_000 };
     const kernel = await makeKernel({ limits, log: () => undefined });
-    await use(kernel as unknown as Kernel);
+    await use(kernel);
     await kernel.stop();
   },
 });

@@ -37,7 +37,8 @@ function reportOutOfMemoryToHost(binaryen: Tools, module: Binaryen.Module): void
  * a local, on its way or just before; that tells a lowering from the restoring at the end.
  */
 function findLowerings(binaryen: Tools, expression: number, before?: number): Lowering[] {
-  const { BlockId, GlobalSetId, LocalSetId, getExpressionId } = binaryen;
+  const { BlockId, GlobalSetId, LocalSetId } = binaryen;
+  const getExpressionId: (of: number) => Binaryen.ExpressionIds = binaryen.getExpressionId;
   const infoOf = (of: number) =>
     binaryen.getExpressionInfo(of) as Binaryen.BlockInfo & Binaryen.LocalSetInfo;
   const keepsValue = (set: number) => getExpressionId(infoOf(set).value) === LocalSetId;

@@ -160,9 +160,8 @@ it('encodes and decodes text as the host does, a byte at a time too', async () =
   const vat = await startSnapshotVat(await startEngine(), { globals });
 
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The same code, on Node's own.
-  expect(JSON.parse((await vat.call('run', [source])) as string)).toEqual(
-    JSON.parse(Function(source)()),
-  );
+  const expected = JSON.parse(Function(source)());
+  expect(JSON.parse((await vat.call('run', [source])) as string)).toEqual(expected);
 });
 
 it('says so when a build has an interface that it does not know', async () => {

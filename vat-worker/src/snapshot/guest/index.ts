@@ -29,13 +29,13 @@ const recorder = new CrankRecorder(() => {
   wantsSweep = true;
 }, new HostStore());
 
-async function runCrank(input: Input, bundleJson = 'null'): Promise<Crank> {
+async function runCrank(input: Input, bundleJson = '{}'): Promise<Crank> {
   if (typeof input === 'object' && 'start' in input) {
-    const bundle = JSON.parse(bundleJson) as unknown;
+    const bundle = JSON.parse(bundleJson) as object;
     vat = new Vat(input.start, bundle, recorder, engine);
     const crank = await vat.start();
     // Liveslots keeps a way to the bundle, whose text would then be in every snapshot.
-    for (const key of Object.keys(bundle ?? {})) Reflect.deleteProperty(Object(bundle), key);
+    for (const key of Object.keys(bundle)) Reflect.deleteProperty(bundle, key);
     return crank;
   }
   if (!vat) throw new Error('the vat has not started');
