@@ -12,7 +12,7 @@ const SLEEPERS = Number(process.argv[2] ?? 1000);
 const SLEEPERS_PER_CLUSTER = 20;
 const ROUNDS = 7;
 const CALLS = 2000;
-const LOOP_TURNS = 20_000_000;
+const LOOP_TURNS = 5_000_000;
 /** Time enough for the kernel to have made a warm worker, and for that to have loaded. */
 const WARM_UP_MS = 2000;
 

@@ -113,36 +113,38 @@ for (const [fate, end] of [
   ['abandoned', 'restartVat'],
   ['orphaned', 'terminateVat'],
 ] as const) {
-  test(`an ${fate} object is retired with its last reference, and weak holders are told`, async ({
-    bundles,
-    client,
-  }) => {
-    const { kernel, call, launch } = client;
-    const keeper = bundles.vat('keeper');
-    const { ids, roots } = await launch({ holder: keeper, watcher: keeper, owner: keeper });
-    const key = await call(roots.owner, 'make', 'heap');
-    const value = await call(roots.holder, 'make', 'heap');
-    await call(roots.holder, 'keep', 'heap', 'key', key);
-    for (const place of PLACES) await call(roots.watcher, 'note', place, key, value);
-    await letGo(client, key, value);
+  const tag = fate === 'abandoned' ? '@native' : [];
+  test(
+    `an ${fate} object is retired with its last reference, and weak holders are told`,
+    { tag },
+    async ({ bundles, client }) => {
+      const { kernel, call, launch } = client;
+      const keeper = bundles.vat('keeper');
+      const { ids, roots } = await launch({ holder: keeper, watcher: keeper, owner: keeper });
+      const key = await call(roots.owner, 'make', 'heap');
+      const value = await call(roots.holder, 'make', 'heap');
+      await call(roots.holder, 'keep', 'heap', 'key', key);
+      for (const place of PLACES) await call(roots.watcher, 'note', place, key, value);
+      await letGo(client, key, value);
 
-    await kernel[end](ids.owner);
-    await kernel.collectGarbage();
+      await kernel[end](ids.owner);
+      await kernel.collectGarbage();
 
-    expect(await holdersOf(kernel, krefOf(key))).toEqual({
-      [ids.holder]: 'reaches',
-      [ids.watcher]: 'recognizes',
-    });
-    expect(await failureOf(call(roots.holder, 'tell', key, 'content'))).toMatchObject({
-      code: 'REJECTED',
-    });
+      expect(await holdersOf(kernel, krefOf(key))).toEqual({
+        [ids.holder]: 'reaches',
+        [ids.watcher]: 'recognizes',
+      });
+      expect(await failureOf(call(roots.holder, 'tell', key, 'content'))).toMatchObject({
+        code: 'REJECTED',
+      });
 
-    await call(roots.holder, 'forget', 'heap', 'key');
-    await kernel.collectGarbage();
+      await call(roots.holder, 'forget', 'heap', 'key');
+      await kernel.collectGarbage();
 
-    expect(await exists(kernel, krefOf(key))).toBe(false);
-    expect(await exists(kernel, krefOf(value))).toBe(false);
-  });
+      expect(await exists(kernel, krefOf(key))).toBe(false);
+      expect(await exists(kernel, krefOf(value))).toBe(false);
+    },
+  );
 }
 
 test('a message that waits on a promise keeps its arguments alive', async ({ bundles, client }) => {

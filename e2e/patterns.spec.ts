@@ -6,7 +6,8 @@ import { patternGroups } from './patterns/table.js';
 import type { BundleFormat } from './support/bundler.ts';
 import { bundleFormats, type Client, expect, onEngine, test } from './support/index.ts';
 
-const PATTERN_TIMEOUT_MS = 90_000;
+/** Only there to name the pattern that hangs. On a busy machine, a burst on QuickJS takes minutes. */
+const PATTERN_TIMEOUT_MS = { native: 90_000, snapshot: 300_000 };
 
 type Patterns = Record<string, { expected: unknown }>;
 type Placement = [alice: Engine, bob: Engine, carol: Engine];
@@ -21,7 +22,7 @@ async function play(client: Client, bundle: string, engines: Placement, groups: 
       async () => {
         expect.soft(await client.call(roots.alice, 'play', name), name).toStrictEqual(expected);
       },
-      { timeout: PATTERN_TIMEOUT_MS },
+      { timeout: PATTERN_TIMEOUT_MS[engines[1]] },
     );
   }
 

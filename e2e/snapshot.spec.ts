@@ -78,7 +78,7 @@ test('deep recursion of any kind is an error that the vat can catch, at a fixed 
   const outcomes = await run(source);
 
   expect(outcomes[0]).toEqual(['RangeError', expect.any(Number)]);
-  expect(outcomes[0][1]).toBeGreaterThan(300);
+  expect(outcomes[0][1]).toBeGreaterThan(250);
   // By now the browser has optimized the wasm, whose frames are then of another size.
   expect(await run(source)).toEqual(outcomes);
   await kernel.restartVat(id);

@@ -11,10 +11,10 @@ import { QuickJs, type Box } from '../src/snapshot/driver/quickjs.ts';
 import { Recording } from '../src/snapshot/driver/tape.ts';
 
 /**
- * Of the 1 MiB that there is. With frames padded as in patch-wasm.ts, the worker's own stack is then
- * used to less than 460 KiB.
+ * Of the 1 MiB that there is. With frames padded as in patch-wasm.ts, the stack of a worker of
+ * Chromium's overflows first at about 830 KiB, in the parser.
  */
-const MAX_STACK_BYTES = 832 * 2 ** 10;
+const MAX_STACK_BYTES = 672 * 2 ** 10;
 /** How much of QuickJS's `JSContext` is searched for a field. */
 const CONTEXT_WORDS = 128;
 const CHUNK_HEAD_BYTES = 8;

@@ -127,6 +127,7 @@ it('lets go of an import, and asks again for a sweep that a restart made the ker
   await vat.run('kept.b = a', ['$0'], 'o-2');
   const hint = vat.nextHint();
   await vat.run('delete kept.b', ['$0'], 'o-1');
+  await vat.run('kept.ballast = new ArrayBuffer(2 ** 23); return {}');
   await hint;
   await vat.snapshot();
 
