@@ -1,80 +1,50 @@
-// `npx tsx bench/engines.ts [sleepers]`: measures both engines in the built extension, and prints
-// Markdown. Nothing else should be running on the machine.
+// The two engines side by side, and what sleeping vats cost.
 
-import { ExtensionBrowser } from '../e2e/support/browser.ts';
-import { BundleServer } from '../e2e/support/bundle-server.ts';
-import type { ExtensionClient } from '../extension/src/control/client.ts';
-import type { ClusterConfig, Engine, VatConfig } from '../sdk/src/generated/kernel.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ControlClient } from '../sdk/src/client/index.ts';
+import type { Engine } from '../sdk/src/generated/kernel.ts';
+import { prepareRate, SETTLE_MS } from './compare.ts';
+import { figure, inTurns, repeat, row, spread, table } from './report.ts';
+import type { Cooperage } from './sides/cooperage.ts';
 
-declare const kernel: ExtensionClient;
+declare const kernel: ControlClient;
 
-const SLEEPERS = Number(process.argv[2] ?? 1000);
-const SLEEPERS_PER_CLUSTER = 20;
-const ROUNDS = 7;
-const CALLS = 2000;
-const LOOP_TURNS = 5_000_000;
-/** Time enough for the kernel to have made a warm worker, and for that to have loaded. */
-const WARM_UP_MS = 2000;
+const ENGINES: Engine[] = ['native', 'snapshot'];
+const ROUNDS = 5;
+const FEW = 20;
+const SLEEPERS = 1000;
 
-const METHODS = `
-  echo: (value) => value,
-  async sequence(count) { for (let n = 0; n < count; n += 1) await E(vats.peer).echo(n); },
-  burst: (count) => Promise.all(Array.from({ length: count }, (_, n) => E(vats.peer).echo(n))).then(() => {}),
-  loop(turns) { let sum = 0; for (let n = 0; n < turns; n += 1) sum = (sum * 31 + n) | 0; return sum; }`;
+const RATES: [name: string, method: string, args: [number, ...unknown[]]][] = [
+  ['Sequential round trips a second', 'sequential', [1000, 'echo']],
+  ['Calls a second in a burst of 1,000', 'burst', [1000]],
+  ['Turns a second of an arithmetic loop', 'loop', [10_000_000]],
+];
 
-const browser = new ExtensionBrowser();
-const bundles = new BundleServer();
-await bundles.start();
-await browser.embed('{ limits: { sleepAfterMs: 1500 } }');
-const { page } = await browser.start();
-// The service worker drives the kernel, so that no panel is watching it.
-await page.goto('about:blank');
-const [serviceWorker] = browser.context.serviceWorkers();
-if (!serviceWorker) throw new Error('the extension has no service worker');
-const realm = serviceWorker;
-// tsx names functions through a helper of its own, which has to exist where they are sent.
-await realm.evaluate('globalThis.__name = (value) => value');
+const launch = (side: Cooperage, engine: Engine, count: number) =>
+  side.launch(count, { creationOptions: { engine } });
 
-const bundleSpec = bundles.root(METHODS);
-const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
-
-function launch(engine: Engine, names: string[]): Promise<{ root: string; ms: number }> {
-  const vat: VatConfig = { bundleSpec, creationOptions: { engine } };
-  const vats = Object.fromEntries(names.map((name) => [name, vat]));
-  return realm.evaluate(
-    async (json) => {
-      const config = JSON.parse(json) as ClusterConfig;
-      const beganMs = performance.now();
-      const { rootKref } = await kernel.launchSubcluster(config);
-      return { root: rootKref, ms: performance.now() - beganMs };
-    },
-    JSON.stringify({ bootstrap: names[0], vats }),
-  );
+export async function engines(side: Cooperage): Promise<void> {
+  table('Engines', 'Work', ...ENGINES);
+  const roots = [];
+  for (const engine of ENGINES) roots.push((await launch(side, engine, 2)).root);
+  for (const [name, method, args] of RATES) {
+    const measures = [];
+    for (const root of roots) measures.push(await prepareRate(side, root, method, args));
+    row(name, ...(await inTurns(measures, ROUNDS, (measure) => measure())).map(spread));
+  }
+  const launches = await inTurns(ENGINES, ROUNDS, async (engine) => {
+    await sleep(SETTLE_MS);
+    return (await launch(side, engine, 1)).ms;
+  });
+  row('Launch of one vat on a warm worker, ms', ...launches.map(spread));
 }
 
-const timeCall = (root: string, method: string, count = 0): Promise<number> =>
-  realm.evaluate(
-    async ([root, method, count]) => {
-      const beganMs = performance.now();
-      await kernel.queueMessage(root, method, [count]);
-      return performance.now() - beganMs;
-    },
-    [root, method, count] as const,
-  );
-
-async function untilAllAsleep(): Promise<void> {
-  const areAsleep = async () =>
-    (await kernel.getStatus()).vats.every((vat) => vat.state === 'sleeping');
-  while (!(await realm.evaluate(areAsleep))) await pause(500);
-}
-
-async function timeStartUp(): Promise<number> {
-  await kernel.stop();
-  kernel.disconnect();
-  await chrome.offscreen.closeDocument();
-  const beganMs = performance.now();
-  await kernel.listNames();
-  return performance.now() - beganMs;
+async function rootsOnceAsleep(side: Cooperage): Promise<string[]> {
+  for (;;) {
+    const { vats } = await side.realm.evaluate(() => kernel.getStatus());
+    if (vats.every(({ state }) => state === 'sleeping')) return vats.map((vat) => vat.rootKref);
+    await sleep(1000);
+  }
 }
 
 async function storedPageBytes(): Promise<number> {
@@ -83,71 +53,22 @@ async function storedPageBytes(): Promise<number> {
   return pages.reduce((sum, [, base64 = '']) => sum + (base64.length * 3) / 4, 0);
 }
 
-const figure = (value = NaN) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+export async function sleepers(side: Cooperage): Promise<void> {
+  table('Sleeping vats', 'Work', 'Result');
+  const timeStarts = async () => spread(await repeat(ROUNDS, () => side.timeRestart()));
+  row('Start to first answer with no vats, ms', await timeStarts());
 
-/** The median of some rounds, after one that is not counted. */
-async function median(measure: () => Promise<number>): Promise<string> {
-  const samples = [];
-  for (let round = 0; round <= ROUNDS; round += 1) samples.push(await measure());
-  return figure(samples.slice(1).sort((a, b) => a - b)[Math.floor(ROUNDS / 2)]);
-}
+  await launch(side, 'snapshot', FEW);
+  const roots = await rootsOnceAsleep(side);
+  const bytes = await side.realm.evaluate(storedPageBytes);
+  row(`Stored for each of ${String(FEW)} small vats, KB`, figure(bytes / FEW / 1e3));
+  const wakes = await repeat(ROUNDS, async () => {
+    await sleep(SETTLE_MS);
+    return side.time(roots.pop() ?? '', 'read', []);
+  });
+  row('Wake on a warm worker, to the answer, ms', spread(wakes));
 
-async function measureEngine(engine: Engine): Promise<Record<string, string>> {
-  const { root } = await launch(engine, ['main', 'peer']);
-  const rate = (method: string, count: number) =>
-    median(async () => (count * 1000) / (await timeCall(root, method, count)));
-  const figures = {
-    'Round trips a second, one after another': await rate('sequence', CALLS),
-    'Calls a second, in a burst': await rate('burst', CALLS),
-    'Turns a second of an arithmetic loop': await rate('loop', LOOP_TURNS),
-    'Launching one vat on a warm worker, ms': await median(async () => {
-      await pause(WARM_UP_MS);
-      return (await launch(engine, ['main'])).ms;
-    }),
-  };
-  await realm.evaluate(() => kernel.reset());
-  return figures;
-}
-
-async function measureSleep(): Promise<Record<string, string>> {
-  const emptyStartUp = await median(() => realm.evaluate(timeStartUp));
-  const launchSleepers = (count: number) =>
-    launch(
-      'snapshot',
-      Array.from({ length: count }, (_, n) => `vat${String(n)}`),
-    );
-  const { root } = await launchSleepers(1);
-  const wake = await median(() => untilAllAsleep().then(() => timeCall(root, 'echo')));
-  await untilAllAsleep();
-  const bytesOfOne = await realm.evaluate(storedPageBytes);
-  await launchSleepers(SLEEPERS_PER_CLUSTER - 1);
-  await untilAllAsleep();
-  const extraBytes =
-    ((await realm.evaluate(storedPageBytes)) - bytesOfOne) / (SLEEPERS_PER_CLUSTER - 1);
-  let count = SLEEPERS_PER_CLUSTER;
-  for (; count < SLEEPERS; count += SLEEPERS_PER_CLUSTER)
-    await launchSleepers(SLEEPERS_PER_CLUSTER);
-  await untilAllAsleep();
-  return {
-    'Waking a vat on a warm worker, to its answer, ms': wake,
-    'Stored for each extra small vat, KB': figure(extraBytes / 1000),
-    'Start-up with no vats, ms': emptyStartUp,
-    [`Start-up with ${figure(count)} sleeping vats, ms`]: await median(() =>
-      realm.evaluate(timeStartUp),
-    ),
-  };
-}
-
-try {
-  const [native, snapshot] = [await measureEngine('native'), await measureEngine('snapshot')];
-  console.log('| | `native` | `snapshot` |\n| --- | --- | --- |');
-  for (const [what, value] of Object.entries(snapshot)) {
-    console.log(`| ${what} | ${native[what] ?? ''} | ${value} |`);
-  }
-  for (const [what, value] of Object.entries(await measureSleep())) {
-    console.log(`| ${what} | | ${value} |`);
-  }
-} finally {
-  await browser.discard();
-  await bundles.stop();
+  for (let count = FEW; count < SLEEPERS; count += FEW) await launch(side, 'snapshot', FEW);
+  await rootsOnceAsleep(side);
+  row(`Start to first answer with ${figure(SLEEPERS)} sleeping vats, ms`, await timeStarts());
 }

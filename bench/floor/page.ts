@@ -1,0 +1,67 @@
+// The floor: liveslots workers joined by a bare relay. With only two parties, one side's name for
+// a reference is the other's with the sign turned over, so there are no tables to keep.
+
+import type { CapData } from '../../sdk/src/generated/kernel.ts';
+import type { Driver } from '../side.ts';
+
+type Data = CapData<string>;
+type Syscall = ['send', string, Data, string] | ['resolve', [string, boolean, Data][]];
+
+const turn = (vref: string) => vref.replace(/[+-]/, (sign) => (sign === '+' ? '-' : '+'));
+const turnData = ({ body, slots }: Data) => ({ body, slots: slots.map(turn) });
+
+let workers: Worker[] = [];
+/** Far above any number that a vat will give its own promises. */
+let lastCall = 1e12;
+const calls = new Map<string, (rejected: boolean, value: Data) => void>();
+
+function relay(to: Worker | undefined, syscalls: Syscall[]): void {
+  const deliveries = syscalls.flatMap((syscall): unknown[] => {
+    if (syscall[0] === 'send') {
+      const [, target, methargs, result] = syscall;
+      return [['message', turn(target), { methargs: turnData(methargs), result: turn(result) }]];
+    }
+    return syscall[1].flatMap(([promise, rejected, value]) => {
+      const answer = calls.get(promise);
+      answer?.(rejected, value);
+      return answer ? [] : [['notify', [[turn(promise), rejected, turnData(value)]]]];
+    });
+  });
+  if (deliveries.length > 0) to?.postMessage(JSON.stringify(deliveries));
+}
+
+function send(to: Worker | undefined, methargs: unknown, slots: string[] = []): Promise<unknown> {
+  const result = `p-${String((lastCall += 1))}`;
+  const message = { methargs: { body: `#${JSON.stringify(methargs)}`, slots }, result };
+  to?.postMessage(JSON.stringify([['message', 'o+0', message]]));
+  return new Promise((resolve, reject) => {
+    calls.set(result, (rejected, value) => {
+      if (rejected) reject(new Error(value.body));
+      else resolve(value);
+    });
+  });
+}
+
+const driver: Driver = {
+  async launch({ vats }) {
+    const configs = Object.values(vats);
+    workers = configs.map(() => new Worker('worker.js', { type: 'module' }));
+    const bundle = await (await fetch(configs[0]?.bundleSpec ?? '')).text();
+    for (const [index, worker] of workers.entries()) {
+      worker.postMessage(bundle);
+      worker.onmessage = ({ data }: MessageEvent<string>) => {
+        relay(workers[1 - index], JSON.parse(data) as Syscall[]);
+      };
+    }
+    await Promise.all(workers.map((worker) => send(worker, ['read', []])));
+    await send(workers[0], ['bootstrap', [{ b: '$0.Alleged: b' }]], ['o-0']);
+    return 'o+0';
+  },
+  call: (_root, method, args) => send(workers[0], [method, args]),
+  clear() {
+    for (const worker of workers.splice(0)) worker.terminate();
+    return Promise.resolve();
+  },
+};
+
+Object.assign(globalThis, { driver });

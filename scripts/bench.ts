@@ -1,0 +1,3 @@
+// `npm run bench`. The benchmark lives in bench/.
+
+export { main } from '../bench/main.ts';
