@@ -60,6 +60,7 @@ test('the getters describe what was launched', async ({ bundles, kernel, launch,
     config: config.vats.alice,
     state: 'running',
     incarnation: 0,
+    engine: 'native',
   });
   expect(counts).toEqual({ objects: 3, promises: 0, queued: 0, bundles: 1 });
 });

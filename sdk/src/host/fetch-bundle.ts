@@ -3,6 +3,7 @@
 
 import { messageOf } from '../client/error.ts';
 import type { BundleRequest } from '../generated/kernel.ts';
+import { joinBytes } from './join-bytes.ts';
 
 export interface FetchBundleOptions {
   /** What a relative path is relative to. Whatever lies under it may be read, in any scheme. */
@@ -50,13 +51,7 @@ async function readBounded(response: Response, maxBytes: number): Promise<Uint8A
     chunks.push(chunk);
     sizeBytes += chunk.length;
   }
-  const bytes = new Uint8Array(sizeBytes);
-  let offset = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset);
-    offset += chunk.length;
-  }
-  return bytes;
+  return joinBytes(chunks);
 }
 
 function explainNoResponse(url: URL, unreachableHint?: string): string {

@@ -11,6 +11,7 @@ import {
   REDIRECT_MODES,
   REDIRECT_STATUSES,
 } from './host-call-wire.ts';
+import { joinBytes } from './join-bytes.ts';
 
 export type Outgoing = RequestInit & { method: string; headers: Headers; signal: AbortSignal };
 
@@ -129,13 +130,7 @@ async function readBody(body: ReadableStream<Uint8Array>, maxBytes: number): Pro
     }
     chunks.push(value);
   }
-  const bytes = new Uint8Array(sizeBytes);
-  let offset = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset);
-    offset += chunk.length;
-  }
-  return bytes;
+  return joinBytes(chunks);
 }
 
 export async function fetchForVat(
