@@ -22,10 +22,10 @@ async fn open_checks_its_options_and_the_platform_hears_of_a_panic_once() {
         )
     };
 
-    let refused = JsValue::from(open(r#"{"limits":{"vats":1}}"#).await.err().unwrap());
+    let refused = JsValue::from(open(r#"{"limits":{"cats":1}}"#).await.err().unwrap());
     let message = String::from(js_sys::Error::from(refused).message());
     assert!(
-        message.starts_with("kernel options: limits.vats: unknown field"),
+        message.starts_with("kernel options: limits.cats: unknown field"),
         "{message}"
     );
 
