@@ -1,4 +1,4 @@
-// The end-to-end suite. One browser runs at a time, and every wait is long enough for a slow,
+// The end-to-end suite. Two specs run at a time, and every wait is long enough for a slow,
 // busy machine: no test here asserts speed.
 
 import { defineConfig } from '@playwright/test';
@@ -7,7 +7,7 @@ import type { Engine } from './sdk/src/generated/kernel.ts';
 export default defineConfig<{ engine: Engine }>({
   testDir: 'e2e',
   testMatch: '*.spec.ts',
-  workers: 1,
+  workers: 2,
   forbidOnly: true,
   retries: 0,
   timeout: 180_000,

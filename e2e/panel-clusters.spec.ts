@@ -125,6 +125,7 @@ test('whatever deletes data asks first, and says what will go', async ({
 
   async function refuseThenAgree(action: string, says: RegExp, verb: string): Promise<void> {
     const before = await vatIds();
+    await expect(page.locator('[data-label="Store"]')).toHaveText(before.map(() => /kB$/));
     await button(page, action).click();
     await expect(question).toContainText(says);
     await expect(button(question, 'Cancel')).toBeFocused();

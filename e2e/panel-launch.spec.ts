@@ -216,6 +216,7 @@ test("a bootstrap's answer keeps its references only while it is shown", async (
   await openUrl(page, bundles.serve('cluster.json', config));
   await launchButton(page).click();
   await expect(launchStatus(page)).toContainText('gift');
+  await expect(vatRow(page, 'giver')).toBeVisible();
   expect(await objects()).toBe(2);
   await button(page, 'Dismiss').click();
   await expect.poll(objects).toBe(1);

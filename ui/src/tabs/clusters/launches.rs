@@ -4,7 +4,7 @@
 use super::{draft::Draft, web};
 use crate::client::{Result, clusters};
 use crate::components::focus_on;
-use crate::state::{Held, Progress, use_holds, use_kernel, use_task};
+use crate::state::{Progress, use_holds, use_kernel, use_task};
 use crate::value::ValueView;
 use cooperage_kernel::{ids::SubclusterId, protocol::status::Launched};
 use std::rc::Rc;
@@ -114,8 +114,7 @@ fn Notice(props: &Props) -> Html {
     let kernel = use_kernel();
     let task = use_task::<Launched>();
     let (node, holds) = (use_node_ref(), use_holds());
-    // Dropped with the notice, which lets go of the answer's references.
-    let held = use_mut_ref(|| None::<Held>);
+
     let (id, (verb, subject)) = (props.id, props.job.words());
     let dismiss = {
         let launches = props.launches.clone();
@@ -128,9 +127,7 @@ fn Notice(props: &Props) -> Html {
             focus_on(&node);
             task.run(doing, async move {
                 let outcome = job.run().await;
-                if let Ok(launched) = &outcome {
-                    held.replace(Some(holds.keep(Ok(launched.bootstrap_result.clone()))));
-                }
+
                 launches.dispatch(Change::End(id));
                 outcome
             });
@@ -139,6 +136,13 @@ fn Notice(props: &Props) -> Html {
     // The answer goes when its cluster does, since its krefs then mean nothing.
     let is_listed = matches!(&task.progress, Progress::Done(launched)
         if kernel.subclusters().iter().any(|it| it.id == launched.subcluster_id));
+    // Until the cluster is listed, the holds may be those of an earlier epoch.
+    let _released_with_the_notice = use_memo(is_listed, |_| match &task.progress {
+        Progress::Done(launched) if is_listed => {
+            Some(holds.keep(Ok(launched.bootstrap_result.clone())))
+        }
+        _ => None,
+    });
     let gone = dismiss.clone();
     use_effect_with((is_listed, kernel.epoch), move |_| {
         move || {
