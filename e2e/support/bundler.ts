@@ -2,7 +2,7 @@
 
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
@@ -38,7 +38,10 @@ export function writeSource(source: string): string {
   const hash = createHash('sha256').update(source).digest('hex').slice(0, 16);
   const file = fromRoot(`target/e2e-vats/inline-${hash}.js`);
   mkdirSync(path.dirname(file), { recursive: true });
-  writeFileSync(file, source);
+  // Another test process may be reading the same file.
+  const partial = `${file}.${String(process.pid)}`;
+  writeFileSync(partial, source);
+  renameSync(partial, file);
   return file;
 }
 
