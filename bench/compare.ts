@@ -48,12 +48,12 @@ const WORK: Work[] = [
   {
     name: 'Sequential round trips a second',
     targets: { floor: 0.8, peer: 4 },
-    prepare: rateOf('sequential', [1000, 'echo']),
+    prepare: rateOf('sequential', [500, 'echo']),
   },
   {
     name: 'The same, with a baggage write in each',
     targets: { floor: 0.8, peer: 4 },
-    prepare: rateOf('sequential', [1000, 'write']),
+    prepare: rateOf('sequential', [500, 'write']),
   },
   {
     name: 'Calls a second in a burst of 1,000',

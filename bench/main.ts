@@ -94,5 +94,7 @@ export async function main(args: string[]): Promise<void> {
 
   const workDir = await mkdtemp(path.join(tmpdir(), 'cooperage-bench-'));
   const parts = PARTS.filter((part) => positionals.length === 0 || positionals.includes(part));
-  await runParts(parts, workDir).finally(() => rm(workDir, { recursive: true, force: true }));
+  await runParts(parts, workDir).finally(() =>
+    rm(workDir, { recursive: true, force: true, maxRetries: 10 }),
+  );
 }

@@ -12,8 +12,8 @@ export interface Driver {
   /** Gives the root of the bootstrap vat. */
   launch(cluster: Cluster): Promise<string>;
   call(root: string, method: string, args: unknown[]): Promise<unknown>;
-  /** Ends every vat and forgets what they stored. */
-  clear(): Promise<void>;
+  /** Resolves once the kernel has started. */
+  ready(): Promise<unknown>;
 }
 
 export interface Side {
@@ -23,6 +23,7 @@ export interface Side {
   time(root: string, method: string, args: unknown[], times?: number): Promise<number>;
   /** The milliseconds from starting the kernel on what it has stored to its first answer. */
   timeRestart(root: string): Promise<number>;
+  /** Ends every vat and forgets what they stored. */
   clear(): Promise<void>;
   memoryBytes(): Promise<number>;
   close(): Promise<void>;

@@ -58,10 +58,7 @@ const driver: Driver = {
     return 'o+0';
   },
   call: (_root, method, args) => send(workers[0], [method, args]),
-  clear() {
-    for (const worker of workers.splice(0)) worker.terminate();
-    return Promise.resolve();
-  },
+  ready: () => Promise.resolve(),
 };
 
 Object.assign(globalThis, { driver });

@@ -31,6 +31,5 @@ declare module '@metamask/ocap-kernel' {
     static make(...args: unknown[]): Promise<Kernel>;
     launchSubcluster(config: unknown): Promise<{ slots: [string] }>;
     queueMessage(kref: string, method: string, args: unknown[]): Promise<unknown>;
-    reset(): Promise<void>;
   }
 }

@@ -28,7 +28,7 @@ const opened = open();
 const driver: Driver = {
   launch: async (cluster) => (await (await opened).launchSubcluster(cluster)).slots[0],
   call: async (root, method, args) => (await opened).queueMessage(root, method, args),
-  clear: async () => (await opened).reset(),
+  ready: async () => void (await opened),
 };
 
 const channel = new BroadcastChannel('driver');

@@ -21,7 +21,7 @@ function installDriver(): void {
   const driver: Driver = {
     launch: async (cluster) => (await kernel.launchSubcluster(cluster)).rootKref,
     call: (root, method, args) => kernel.queueMessage(root, method, args),
-    clear: () => kernel.reset(),
+    ready: () => kernel.getStatus(),
   };
   Object.assign(globalThis, { driver });
 }
@@ -48,6 +48,7 @@ export async function openCooperage(profileDir: string, bundleSpec: string): Pro
   return {
     ...drive(context, realm, bundleSpec),
     name: 'Cooperage',
+    clear: () => realm.evaluate(() => kernel.reset()),
     realm,
     timeRestart: (root) => realm.evaluate(timeRestart, root),
     async openPanel(tab) {

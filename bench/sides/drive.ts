@@ -25,7 +25,7 @@ export function drive(
   context: BrowserContext,
   realm: Realm,
   bundleSpec: string,
-): Omit<Side, 'name' | 'timeRestart'> {
+): Omit<Side, 'name' | 'timeRestart' | 'clear'> {
   return {
     launch: (vatCount, options) =>
       realm.evaluate(
@@ -48,7 +48,7 @@ export function drive(
         },
         { root, method, args, times },
       ),
-    clear: () => realm.evaluate(() => driver.clear()),
+
     memoryBytes: () => memoryBytes(context),
     close: () => context.close(),
   };

@@ -78,6 +78,15 @@ export async function openPage(
   return {
     ...drive(context, page, bundleSpec),
     name,
+    async clear() {
+      await page.goto('about:blank');
+      const devtools = await context.newCDPSession(page);
+      const { origin } = new URL(url);
+      await devtools.send('Storage.clearDataForOrigin', { origin, storageTypes: 'file_systems' });
+      await devtools.detach();
+      await page.goto(url);
+      await page.evaluate(() => driver.ready());
+    },
     async timeRestart(root) {
       await page.goto('about:blank');
       await page.goto(url);
