@@ -20,7 +20,11 @@ const channel = new BroadcastChannel('driver');
 const listening = new Promise((resolve) => {
   channel.addEventListener('message', resolve, { once: true });
 });
-void VatWorkerServer.make(new Worker('worker.js', { type: 'module' }), makeVat, logger).start();
+void VatWorkerServer.make(
+  new Worker(`worker.js${location.search}`, { type: 'module' }),
+  makeVat,
+  logger,
+).start();
 
 const driver = createBirpc<Driver>(
   {},

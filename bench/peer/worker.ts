@@ -19,7 +19,9 @@ async function open(): Promise<Kernel> {
   const [commands] = await Promise.all(
     [port1, port2].map((port) => MessagePortDuplexStream.make(port)),
   );
-  const database = await makeSQLKernelDatabase({ dbFilename: 'bench.db' });
+  const database = await makeSQLKernelDatabase({
+    dbFilename: `run-${location.search.slice(1)}.db`,
+  });
   return Kernel.make(commands, workers, database, { logger });
 }
 

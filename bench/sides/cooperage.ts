@@ -13,7 +13,7 @@ export interface Cooperage extends Side {
   realm: Realm;
   /** With no root, the first answer is the kernel's own. */
   timeRestart(root?: string): Promise<number>;
-  /** Opens a tab of the panel, and gives what closes it. */
+  /** Opens a tab of the panel, recording if it is Trace, and gives what closes it. */
   openPanel(tab: string): Promise<() => Promise<void>>;
 }
 
@@ -55,6 +55,7 @@ export async function openCooperage(profileDir: string, bundleSpec: string): Pro
       const page = await context.newPage();
       await page.goto(`chrome-extension://${extensionId}/panel.html`);
       await page.getByRole('tab', { name: tab }).click();
+      if (tab === 'Trace') await page.getByRole('button', { name: 'Record', exact: true }).click();
       return () => page.close();
     },
   };

@@ -74,22 +74,21 @@ export async function openPage(
   page.on('pageerror', (error) => {
     console.error(`${name}:`, error);
   });
-  await page.goto(url);
+  // Each run has a database of its own.
+  let run = 0;
+  const address = () => `${url}?${String(run)}`;
+  await page.goto(address());
   return {
     ...drive(context, page, bundleSpec),
     name,
     async clear() {
-      await page.goto('about:blank');
-      const devtools = await context.newCDPSession(page);
-      const { origin } = new URL(url);
-      await devtools.send('Storage.clearDataForOrigin', { origin, storageTypes: 'file_systems' });
-      await devtools.detach();
-      await page.goto(url);
+      run += 1;
+      await page.goto(address());
       await page.evaluate(() => driver.ready());
     },
     async timeRestart(root) {
       await page.goto('about:blank');
-      await page.goto(url);
+      await page.goto(address());
       // The page's clock starts when it is asked for.
       return page.evaluate(async (kref) => {
         await driver.call(kref, 'read', []);
