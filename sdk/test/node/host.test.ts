@@ -71,7 +71,9 @@ test('an embedder has services, system subclusters, a list of globals, and the l
   expect(await call(root, 'use', 'late', 'identify', kslot(boss))).toBe(boss);
   await call(root, 'say', 'careful');
   expect(entries.at(-1)).toMatchObject({ vatName: 'main', level: 'warn', text: 'careful' });
-  expect(JSON.stringify([entries, await kernel.queryStore({ limit: 1000 })])).not.toContain('abandon');
+  expect(JSON.stringify([entries, await kernel.queryStore({ limit: 1000 })])).not.toContain(
+    'abandon',
+  );
 });
 
 test('a vat has the globals it was granted, and nothing of the process', async () => {
