@@ -17,8 +17,6 @@ import { counterSource } from './support/vats.ts';
 const figure = (page: Page, vat: string, label: string) =>
   vatRow(page, vat).locator(`[data-label="${label}"]`);
 
-test.beforeEach(({ page }) => expectNothingRunning(page));
-
 test("a vat's row follows the kernel, and pings and restarts it", async ({
   page,
   kernel,

@@ -8,7 +8,6 @@ import {
   chooseFiles,
   dropFiles,
   expectAccessible,
-  expectNothingRunning,
   launchStatus,
   MARKUP,
   vatRow,
@@ -33,8 +32,6 @@ async function openUrl(page: Page, url: string): Promise<void> {
   await page.getByLabel('Cluster file URL').fill(url);
   await page.keyboard.press('Enter');
 }
-
-test.beforeEach(({ page }) => expectNothingRunning(page));
 
 test('every example is listed, and one is reviewed and then launched', async ({ page, kernel }) => {
   const examples = page.getByRole('region', { name: 'Examples' }).getByRole('button');

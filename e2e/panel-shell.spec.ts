@@ -3,17 +3,9 @@
 
 import type { Page } from '@playwright/test';
 import { expect, test } from './support/index.ts';
-import {
-  button,
-  expectAccessible,
-  expectNothingRunning,
-  launchStatus,
-  vatRow,
-} from './support/panel.ts';
+import { button, expectAccessible, launchStatus, vatRow } from './support/panel.ts';
 
 const selectedTab = (page: Page) => page.getByRole('tab', { selected: true });
-
-test.beforeEach(({ page }) => expectNothingRunning(page));
 
 test('the first visit explains itself and runs the demo in one click, at 400 px', async ({
   extension,

@@ -6,6 +6,7 @@ import type { Engine } from '../../sdk/src/generated/kernel.ts';
 import { ExtensionBrowser } from './browser.ts';
 import { BundleServer } from './bundle-server.ts';
 import { allOn, type Client } from './client.ts';
+import { expectNothingRunning } from './panel.ts';
 
 export { expect };
 
@@ -84,7 +85,11 @@ export const test = base.extend<TestFixtures, { shared: Shared }>({
     return use({ ...client, launch: (vats) => client.launch(allOn(engine, vats)) });
   },
   context: ({ extension }, use) => use(extension.context),
-  page: ({ client }, use) => use(client.page),
+  page: async ({ client: { page } }, use) => {
+    // It was opened before the last test's clusters were ended, and may still be showing them.
+    await expectNothingRunning(page);
+    await use(page);
+  },
   kernel: ({ client }, use) => use(client.kernel),
   call: ({ client }, use) => use(client.call),
   launch: ({ client }, use) => use(client.launch),

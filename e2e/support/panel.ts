@@ -49,7 +49,6 @@ export const vatRow = (page: Page, name: string): Locator =>
 export const launchStatus = (page: Page): Locator =>
   page.getByRole('status', { name: 'Launch' }).last();
 
-/** The page is opened before the last test's clusters are ended, and may still be showing them. */
 export async function expectNothingRunning(page: Page): Promise<void> {
   await expect(page.getByRole('heading', { name: 'Welcome to Cooperage' })).toBeVisible();
 }
