@@ -21,6 +21,10 @@ pub struct Gate {
 }
 
 impl Gate {
+    pub fn is_committing(&self) -> bool {
+        self.committing.is_some()
+    }
+
     /// Drops the exits of vats and services that have just ended, and keeps the answers to clients.
     pub fn keep_only_answers(&mut self) {
         for exits in self.committing.iter_mut().chain([&mut self.waiting]) {

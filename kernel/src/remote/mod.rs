@@ -44,6 +44,8 @@ pub struct Network {
     /// The links to look at in the next step, and those to look at later.
     due: BTreeSet<PeerId>,
     alarms: BTreeSet<(u64, PeerId)>,
+    /// The links to look at when the commit under way has ended.
+    after_commit: BTreeSet<PeerId>,
 }
 
 impl Network {
@@ -95,6 +97,9 @@ impl Kernel {
         network.due.extend(rows.map(|row| row.id));
         let rung = (network.alarms.iter()).take_while(|(at_ms, _)| *at_ms <= self.clock.elapsed_ms);
         network.due.extend(rung.map(|(_, peer)| *peer));
+        if !self.gate.is_committing() {
+            network.due.append(&mut network.after_commit);
+        }
         for peer in std::mem::take(&mut network.due) {
             self.tend_link(peer);
             self.live.network.due.remove(&peer);

@@ -102,6 +102,12 @@ impl Kernel {
         ) else {
             return;
         };
+        // A frame made now would only wait for the next commit. Made then, it holds all that is
+        // said meanwhile, and a frame costs the transport far more than a line does.
+        if self.gate.is_committing() {
+            self.live.network.after_commit.insert(peer);
+            return;
+        }
         let ack = self.received(peer, slot);
         for _ in unwritten..WINDOW_FRAMES {
             let at = flow.written;

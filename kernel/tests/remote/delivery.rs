@@ -77,6 +77,24 @@ fn a_burst_travels_in_few_frames_and_arrives_in_order() {
 }
 
 #[test]
+fn what_many_cranks_say_during_one_commit_travels_in_one_frame() {
+    let mut net = Net::pair();
+    let (burst, methods) = sends(50);
+    let root = text(&net.hosts[0].vat(VAT)["rootKref"]);
+    net.hosts[0].slow_disk = true;
+    for syscall in burst {
+        net.hosts[0].ask(&root, "go");
+        net.hosts[0].serve(VAT, &[syscall]);
+    }
+    finish_commits(&mut net.hosts[0]);
+    // The first send began that commit, and had a frame to itself.
+    assert_eq!(net.hosts[0].net_effects.len(), 2);
+    net.run();
+    assert_eq!(net.serve_all(1), methods);
+    net.finish();
+}
+
+#[test]
 fn a_message_larger_than_any_one_pipe_carries_arrives_whole() {
     let mut net = Net::pair();
     net.most_bytes = Some(128 << 10);
