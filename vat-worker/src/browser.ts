@@ -4,11 +4,16 @@ import './lockdown.ts';
 import { makeV8Engine } from './engine.ts';
 import { supervise } from './supervisor.ts';
 
-const engine = makeV8Engine((listener) => {
-  addEventListener('unhandledrejection', (event) => {
-    event.preventDefault();
-    listener(event.reason);
-  });
+const engine = makeV8Engine({
+  // The lowest priority puts it behind the task in which Chromium reports unhandled rejections.
+  // It costs a fraction of a message on a port, and a worker's scheduler never throttles it.
+  waitUntilQuiescent: () => scheduler.postTask(() => undefined, { priority: 'background' }),
+  onUnhandledRejection(listener) {
+    addEventListener('unhandledrejection', (event) => {
+      event.preventDefault();
+      listener(event.reason);
+    });
+  },
 });
 
 addEventListener(

@@ -25,9 +25,9 @@ type Gc = (options: { type: 'major'; execution: 'async' }) => Promise<void>;
 
 /**
  * A message is a task, so it waits for every promise job; unlike a timer, it is never delayed. It
- * goes there and back because Chromium reports unhandled rejections in a task behind the first.
+ * goes there and back so as to come behind the tasks that those jobs have queued.
  */
-function makeWaitUntilQuiescent(): () => Promise<void> {
+export function makeNextTask(): () => Promise<void> {
   const { port1, port2 } = new MessageChannel();
   let wake: (() => void) | undefined;
   port1.onmessage = () => {
@@ -55,7 +55,7 @@ function makeProvokeCollection(): (attempt: number) => Promise<void> | undefined
 
 function makeGcAndFinalize(): Engine['gcAndFinalize'] {
   const provokeCollection = makeProvokeCollection();
-  const nextTask = makeWaitUntilQuiescent();
+  const nextTask = makeNextTask();
   const sentinels = new FinalizationRegistry<{ freed: boolean }>((sentinel) => {
     sentinel.freed = true;
   });
@@ -81,11 +81,12 @@ function makeGcAndFinalize(): Engine['gcAndFinalize'] {
   };
 }
 
-export function makeV8Engine(onUnhandledRejection: Engine['onUnhandledRejection']): Engine {
+export function makeV8Engine(
+  host: Pick<Engine, 'waitUntilQuiescent' | 'onUnhandledRejection'>,
+): Engine {
   return {
-    waitUntilQuiescent: makeWaitUntilQuiescent(),
+    ...host,
     gcAndFinalize: makeGcAndFinalize(),
-    onUnhandledRejection,
     primitives: makeWebPrimitives(),
     unmetered: (action) => action(),
     Registry: FinalizationRegistry,

@@ -4,7 +4,7 @@
 import './lockdown.ts';
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Port } from '../../sdk/src/stream/stream.ts';
-import { makeV8Engine } from './engine.ts';
+import { makeNextTask, makeV8Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { supervise } from './supervisor.ts';
 
@@ -18,8 +18,11 @@ for (const name of HOST_AUTHORITY) Reflect.deleteProperty(globalThis, name);
 thread.on('uncaughtException', (error) => parentPort?.postMessage(describe(error)));
 thread.on('rejectionHandled', () => undefined);
 
-const engine = makeV8Engine((listener) => {
-  thread.on('unhandledRejection', (reason) => listener(reason));
+const engine = makeV8Engine({
+  waitUntilQuiescent: makeNextTask(),
+  onUnhandledRejection(listener) {
+    thread.on('unhandledRejection', (reason) => listener(reason));
+  },
 });
 
 supervise(workerData as Port, engine, () => thread.exit());
