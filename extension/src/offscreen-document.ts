@@ -21,13 +21,18 @@ async function inTurn<T>(work: () => Promise<T>): Promise<T> {
   return await navigator.locks.request(LOCK_NAME, work);
 }
 
+/** `chrome.offscreen.hasDocument` is supported only from Chrome 150. */
+async function exists(): Promise<boolean> {
+  return (await chrome.runtime.getContexts({ contextTypes: ['OFFSCREEN_DOCUMENT'] })).length > 0;
+}
+
 async function find(): Promise<DocumentClient | undefined> {
   const all = await clients.matchAll({ includeUncontrolled: true });
   return all.find((client) => client.url === url);
 }
 
 async function findOrCreate(): Promise<DocumentClient> {
-  if (!(await chrome.offscreen.hasDocument())) {
+  if (!(await exists())) {
     await chrome.offscreen.createDocument({
       url,
       reasons: ['WORKERS', 'IFRAME_SCRIPTING'],
@@ -47,6 +52,6 @@ export function ensureOffscreenDocument(): Promise<DocumentClient> {
 
 export function closeOffscreenDocument(): Promise<void> {
   return inTurn(async () => {
-    if (await chrome.offscreen.hasDocument()) await chrome.offscreen.closeDocument();
+    if (await exists()) await chrome.offscreen.closeDocument();
   });
 }
