@@ -12,6 +12,8 @@ export const SETTLE_MS = 2500;
 export interface Sides {
   cooperage: Side;
   floor: Side;
+  /** The floor with its workers in another process. */
+  apart: Side;
   peer: Side;
 }
 
@@ -115,25 +117,29 @@ function verdict(work: Work, ours: Samples, theirs: Samples | undefined, target?
   return `${figure(ratio)}× (target ${String(target)}×, ${ratio >= target ? 'met' : 'missed'})`;
 }
 
-export async function compare({ cooperage, floor, peer }: Sides): Promise<void> {
+export async function compare({ cooperage, floor, apart, peer }: Sides): Promise<void> {
   table(
     'Side by side',
     'Work',
     'Cooperage',
     'Floor',
+    'Floor apart',
     'Peer',
     'Against the floor',
     'Against the peer',
   );
   for (const work of WORK) {
-    const sides = work.targets.floor ? [cooperage, peer, floor] : [cooperage, peer];
+    const sides = work.targets.floor ? [cooperage, peer, floor, apart] : [cooperage, peer];
     const measures = [];
     for (const side of sides) measures.push(await work.prepare(side));
-    const [ours = [], peers = [], floors] = await inTurns(measures, ROUNDS, (measure) => measure());
+    const [ours = [], peers = [], floors, aparts] = await inTurns(measures, ROUNDS, (measure) =>
+      measure(),
+    );
     row(
       work.name,
       spread(ours),
       floors ? spread(floors) : '',
+      aparts ? spread(aparts) : '',
       spread(peers),
       verdict(work, ours, floors, work.targets.floor),
       verdict(work, ours, peers, work.targets.peer),

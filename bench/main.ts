@@ -51,8 +51,8 @@ async function runParts(parts: Part[], workDir: string): Promise<void> {
     return side;
   }
   const cooperage = (format?: 'iife') => open((dir) => openCooperage(dir, bundleSpec(format)));
-  const page = (name: string) =>
-    open((dir) => openPage(name, `${site.origin}/${name}/index.html`, dir, bundleSpec()));
+  const page = (name: string, hash = '') =>
+    open((dir) => openPage(name, `${site.origin}/${name}/page.html${hash}`, dir, bundleSpec()));
 
   const run: Record<Part, () => Promise<void>> = {
     async compare() {
@@ -60,6 +60,7 @@ async function runParts(parts: Part[], workDir: string): Promise<void> {
       await compare({
         cooperage: await cooperage(),
         floor: await page('floor'),
+        apart: await page('floor', '#apart'),
         peer: await page('peer'),
       });
     },

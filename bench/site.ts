@@ -16,6 +16,7 @@ const TYPES: Record<string, string> = {
 const HEADERS = {
   'cross-origin-opener-policy': 'same-origin',
   'cross-origin-embedder-policy': 'require-corp',
+  'cross-origin-resource-policy': 'cross-origin',
   'access-control-allow-origin': '*',
 };
 

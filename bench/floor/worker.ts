@@ -25,11 +25,12 @@ const syscall = {
 };
 
 const { port1, port2 } = new MessageChannel();
-const waitUntilQuiescent = () =>
+const nextMessage = () =>
   new Promise((resolve) => {
     port1.onmessage = resolve;
     port2.postMessage(0);
   });
+const nextTask = () => scheduler.postTask(() => undefined, { priority: 'background' });
 
 const meterControl = {
   isMeteringDisabled: () => false,
@@ -40,7 +41,7 @@ const meterControl = {
   unmetered: (wrapped: unknown) => wrapped,
 };
 
-function load(bundle: object): Dispatch {
+function load(bundle: object, waitUntilQuiescent: () => Promise<unknown>): Dispatch {
   const tools = { WeakRef, FinalizationRegistry, waitUntilQuiescent, meterControl };
   const buildNamespace = (globals: object) => {
     const endowments = {
@@ -54,21 +55,18 @@ function load(bundle: object): Dispatch {
   return make(syscall, 'v1', {}, {}, tools, console, buildNamespace).dispatch;
 }
 
-let dispatch: Dispatch | undefined;
-let idle = Promise.resolve();
-
-// The first message is the bundle. Each later one is a list of deliveries.
-onmessage = ({ data }: MessageEvent<string>) => {
-  idle = idle.then(async () => {
-    if (!dispatch) {
-      dispatch = load(JSON.parse(data) as object);
-      await dispatch(['startVat', { body: '#{}', slots: [] }]);
-      return;
-    }
-    for (const delivery of JSON.parse(data) as unknown[]) {
-      await dispatch(delivery);
-      if (syscalls.length > 0) postMessage(JSON.stringify(syscalls));
-      syscalls = [];
-    }
-  });
+// The first message is the bundle. With a port, the worker talks and waits as Cooperage's do.
+onmessage = ({ data: bundle, ports: [port] }: MessageEvent<string>) => {
+  const dispatch = load(JSON.parse(bundle) as object, port ? nextTask : nextMessage);
+  const page = port ?? (self as unknown as MessagePort);
+  let idle = dispatch(['startVat', { body: '#{}', slots: [] }]);
+  page.onmessage = ({ data: deliveries }: MessageEvent<string>) => {
+    idle = idle.then(async () => {
+      for (const delivery of JSON.parse(deliveries) as unknown[]) {
+        await dispatch(delivery);
+        if (syscalls.length > 0) page.postMessage(JSON.stringify(syscalls));
+        syscalls = [];
+      }
+    });
+  };
 };

@@ -29,10 +29,10 @@ const emptyBuiltIns: Plugin = {
   },
 };
 
-async function buildPage(name: 'floor' | 'peer', siteDir: string): Promise<void> {
+async function buildPage(name: 'floor' | 'peer', pages: string[], siteDir: string): Promise<void> {
   const outdir = path.join(siteDir, name);
   await build({
-    entryPoints: ['page', 'worker'].map((entry) => inRepo('bench', name, `${entry}.ts`)),
+    entryPoints: [...pages, 'worker'].map((entry) => inRepo('bench', name, `${entry}.ts`)),
     outdir,
     bundle: true,
     format: 'esm',
@@ -42,8 +42,10 @@ async function buildPage(name: 'floor' | 'peer', siteDir: string): Promise<void>
     banner: { js: name === 'peer' ? 'import "./endoify.js";' : '' },
     logLevel: 'error',
   });
-  const html = '<!doctype html><script type="module" src="page.js"></script><body></body>';
-  await writeFile(path.join(outdir, 'index.html'), html);
+  for (const page of pages) {
+    const html = `<!doctype html><script type="module" src="${page}.js"></script><body></body>`;
+    await writeFile(path.join(outdir, `${page}.html`), html);
+  }
 }
 
 export async function buildPages(siteDir: string): Promise<void> {
@@ -57,7 +59,10 @@ export async function buildPages(siteDir: string): Promise<void> {
   for (const file of ['sqlite3.wasm', 'sqlite3-opfs-async-proxy.js']) {
     await cp(path.join(sqlite, file), path.join(siteDir, 'peer', file));
   }
-  await Promise.all([buildPage('floor', siteDir), buildPage('peer', siteDir)]);
+  await Promise.all([
+    buildPage('floor', ['page', 'frame'], siteDir),
+    buildPage('peer', ['page'], siteDir),
+  ]);
 }
 
 export async function openPage(
@@ -76,7 +81,7 @@ export async function openPage(
   });
   // Each run has a database of its own.
   let run = 0;
-  const address = () => `${url}?${String(run)}`;
+  const address = () => Object.assign(new URL(url), { search: String(run) }).href;
   await page.goto(address());
   return {
     ...drive(context, page, bundleSpec),
