@@ -23,6 +23,8 @@ async function lockedVersion(): Promise<string> {
 async function install(version: string, root: string): Promise<void> {
   announce(`Installing wasm-bindgen ${version} into ${root} (a few minutes, once)`);
   const args = ['install', 'wasm-bindgen-cli', '--version', version, '--root', root, '--force'];
+  // The one default feature is TLS, which is slow to compile and of no use with a local driver.
+  args.push('--no-default-features');
   // The tool runs for seconds, so optimising it fully would cost more time than it saved.
   const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '1' };
   try {
