@@ -20,8 +20,8 @@ function packagesMatchLockFile() {
 }
 
 try {
-  if (parseInt(process.versions.node) < 20) {
-    throw new Error(`Node 20 or later is needed, and this is ${process.version}`);
+  if (process.versions.node.localeCompare('20.5', 'en', { numeric: true }) < 0) {
+    throw new Error(`Node 20.5 or later is needed, and this is ${process.version}`);
   }
   if (!packagesMatchLockFile()) {
     console.log('==> Installing npm packages');

@@ -12,7 +12,7 @@ import { fromRoot } from './paths.ts';
 /** What tells a program that it runs inside this checkout's `npm test`. */
 const INHERITED = /^(npm_|COOPERAGE_|NODE_|INIT_CWD$|FORCE_COLOR$)/i;
 
-export class Project {
+class Project {
   readonly #scratch = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), 'cooperage user-')));
   readonly #commands: Command[] = [];
   readonly dir = path.join(this.#scratch, 'project');

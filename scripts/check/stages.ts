@@ -30,7 +30,7 @@ async function setUp(): Promise<void> {
 /** The sources import types that wasm-bindgen generates; any build's will do. */
 const needsBindings = existsSync(BINDINGS_DIR) ? [] : ['build'];
 
-export const STAGES: Stage[] = [
+const STAGES: Stage[] = [
   { name: 'setup', needs: [], run: setUp },
   {
     name: 'rustfmt',

@@ -2,7 +2,7 @@
 // backpressure. Frames arrive in order, `onEnd` is called exactly once, and whatever cannot be
 // delivered goes to `onError` with the reason.
 
-export const STREAM_VERSION = 1;
+const STREAM_VERSION = 1;
 /** How many data frames the other end may send before it needs more credit. */
 export const WINDOW_FRAMES = 1024;
 
