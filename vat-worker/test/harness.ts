@@ -15,6 +15,7 @@ type CapData = kernel.CapData<string>;
 const WORKER_SCOPE = `
   const { parentPort, workerData } = require('node:worker_threads');
   globalThis.close = () => process.exit();
+  globalThis.scheduler = { postTask: (task) => new Promise(setImmediate).then(task) };
   globalThis.addEventListener = (type, listener) =>
     type === 'message'
       ? parentPort.once('message', (port) => listener({ ports: [port] }))
