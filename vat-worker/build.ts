@@ -4,6 +4,7 @@
 import { build, type BuildOptions } from 'esbuild';
 import { fileURLToPath } from 'node:url';
 import { lateOptions } from './late-options.ts';
+import { leanDispatch } from './lean-dispatch.ts';
 
 const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
 const NODE_ENTRY = fileURLToPath(new URL('src/node.ts', import.meta.url));
@@ -21,7 +22,7 @@ export async function buildVatWorker(
     external: entry === NODE_ENTRY ? ['node:*'] : [],
     target: 'es2022',
     minify: true,
-    plugins: [lateOptions],
+    plugins: [lateOptions, leanDispatch],
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
