@@ -44,14 +44,16 @@ pub struct Network {
     /// The links to look at in the next step, and those to look at later.
     due: BTreeSet<PeerId>,
     alarms: BTreeSet<(u64, PeerId)>,
-    /// The links to look at when the commit under way has ended.
-    after_commit: BTreeSet<PeerId>,
+    /// The links to look at when lines are no longer being gathered.
+    held: BTreeSet<PeerId>,
+    gather_until_ms: Option<u64>,
 }
 
 impl Network {
     pub fn next_alarm_ms(&self) -> Option<u64> {
         let link = self.alarms.first().map(|(at_ms, _)| *at_ms);
-        link.into_iter().chain(self.transport.retry_at_ms()).min()
+        let times_ms = [link, self.transport.retry_at_ms(), self.gather_until_ms];
+        times_ms.into_iter().flatten().min()
     }
 
     /// Whoever changes a link has it looked at.
@@ -89,6 +91,7 @@ impl Kernel {
 
     pub(crate) fn tend_network(&mut self) {
         self.start_transport_if_due();
+        self.release_gathered();
         let network = &mut self.live.network;
         let changed = std::mem::take(&mut self.state.todo().peers);
         let rows = changed
@@ -97,9 +100,7 @@ impl Kernel {
         network.due.extend(rows.map(|row| row.id));
         let rung = (network.alarms.iter()).take_while(|(at_ms, _)| *at_ms <= self.clock.elapsed_ms);
         network.due.extend(rung.map(|(_, peer)| *peer));
-        if !self.gate.is_committing() {
-            network.due.append(&mut network.after_commit);
-        }
+
         for peer in std::mem::take(&mut network.due) {
             self.tend_link(peer);
             self.live.network.due.remove(&peer);

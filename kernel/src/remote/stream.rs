@@ -14,6 +14,8 @@ use crate::state::schema::Outgoing;
 const WINDOW_FRAMES: usize = 128;
 /// How long data may go unacknowledged, with nothing coming the other way.
 const STALL_TIMEOUT_MS: u64 = 30_000;
+/// The longest that lines wait for those of the cranks behind them.
+const GATHER_MS: u64 = 30;
 
 #[derive(Clone, Copy)]
 pub struct Flow {
@@ -94,6 +96,26 @@ impl Kernel {
         (payload, at)
     }
 
+    fn more_cranks_follow(&self) -> bool {
+        (self.live.vats.runs.values()).any(|run| run.in_flight.len() > 1)
+    }
+
+    /// A frame and its commit cost far more than a line. So none is made that would only wait for
+    /// the next commit, and few while a vat works through a batch.
+    fn is_gathering(&self) -> bool {
+        self.gate.is_committing() || self.live.network.gather_until_ms.is_some()
+    }
+
+    pub(super) fn release_gathered(&mut self) {
+        let until_ms = self.live.network.gather_until_ms;
+        self.live.network.gather_until_ms =
+            until_ms.filter(|ms| self.clock.elapsed_ms < *ms && self.more_cranks_follow());
+        if !self.is_gathering() {
+            let network = &mut self.live.network;
+            network.due.append(&mut network.held);
+        }
+    }
+
     pub(super) fn write_stream(&mut self, peer: PeerId) {
         let pipe = self.live.network.link(peer).pipe.as_ref();
         let (Some((Stage::Flowing(mut flow), unwritten)), Some(slot)) = (
@@ -102,10 +124,8 @@ impl Kernel {
         ) else {
             return;
         };
-        // A frame made now would only wait for the next commit. Made then, it holds all that is
-        // said meanwhile, and a frame costs the transport far more than a line does.
-        if self.gate.is_committing() {
-            self.live.network.after_commit.insert(peer);
+        if self.is_gathering() {
+            self.live.network.held.insert(peer);
             return;
         }
         let ack = self.received(peer, slot);
@@ -117,6 +137,10 @@ impl Kernel {
             }
             self.send_frame(peer, &Header::Data { ack, at }, &payload);
             (flow.written, flow.told) = (end, ack);
+            if self.more_cranks_follow() {
+                let until_ms = self.clock.elapsed_ms + GATHER_MS;
+                self.live.network.gather_until_ms = Some(until_ms);
+            }
         }
         self.keep_flow(peer, flow, false);
     }

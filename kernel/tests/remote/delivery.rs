@@ -95,6 +95,25 @@ fn what_many_cranks_say_during_one_commit_travels_in_one_frame() {
 }
 
 #[test]
+fn the_answers_of_a_batch_are_gathered_until_it_ends_or_stalls() {
+    let mut net = Net::new(2);
+    let kref = net.redeem(0, 1);
+    let calls: Vec<_> = (0..20).map(|_| net.ask(0, &kref, "hello")).collect();
+    let answered = |net: &Net| {
+        let answers = &net.hosts[0].answers;
+        calls.iter().filter(|it| answers.contains_key(it)).count()
+    };
+    let serve = |net: &mut Net, count| (0..count).for_each(|_| drop(net.serve(1, &[])));
+    serve(&mut net, 10);
+    assert_eq!(answered(&net), 1);
+    net.wait(50);
+    assert_eq!(answered(&net), 10);
+    serve(&mut net, 10);
+    assert_eq!(answered(&net), 20);
+    net.finish();
+}
+
+#[test]
 fn a_message_larger_than_any_one_pipe_carries_arrives_whole() {
     let mut net = Net::pair();
     net.most_bytes = Some(128 << 10);

@@ -48,7 +48,7 @@ pub struct Host {
     /// Host calls, service calls and the like, for the test to look at and answer.
     pub other_effects: Vec<Effect>,
     pub net_effects: VecDeque<NetEffect>,
-    answers: BTreeMap<u64, Result<Value, Error>>,
+    pub answers: BTreeMap<u64, Result<Value, Error>>,
     last_call: u64,
 }
 
