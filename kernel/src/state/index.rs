@@ -233,13 +233,6 @@ impl Row for Promise {
             index.todo.maybe_garbage.insert((*id).into());
         }
     }
-
-    fn bulk_bytes(&self) -> usize {
-        match self {
-            Self::Pending => 0,
-            Self::Settled(settlement) => settlement.value.size_bytes(),
-        }
-    }
 }
 
 impl Row for Entry {
@@ -270,6 +263,7 @@ impl Row for Item {
         }
         if let Self::Message(Message {
             sender: Some(sender),
+            methargs,
             ..
         }) = self
         {
@@ -277,18 +271,11 @@ impl Row for Item {
             // With one added, no amount is zero, which a tally could not take away again.
             index
                 .bytes_from
-                .adjust(*sender, sign, self.bulk_bytes() + 1);
+                .adjust(*sender, sign, methargs.size_bytes() + 1);
         }
         index.queue_lengths.adjust(place, sign, 1);
         if sign == Sign::Plus && !matches!(place, Place::Promise(_)) {
             index.todo.queues.insert(place);
-        }
-    }
-
-    fn bulk_bytes(&self) -> usize {
-        match self {
-            Self::Message(message) => message.methargs.size_bytes(),
-            Self::Notify(_) | Self::Follow(_) => 0,
         }
     }
 }
@@ -298,10 +285,6 @@ impl Row for ActiveCall {
 
     fn account(&self, _: &u64, index: &mut Index, sign: Sign) {
         index.count_all(self.0.krefs(), sign);
-    }
-
-    fn bulk_bytes(&self) -> usize {
-        self.0.methargs.size_bytes()
     }
 }
 
@@ -323,12 +306,6 @@ impl Row for Heap {
             index.use_blob(page, sign);
         }
     }
-
-    fn bulk_bytes(&self) -> usize {
-        self.snapshot.as_ref().map_or(0, |snapshot| {
-            snapshot.layout.get().len() + snapshot.pages.len() * 64
-        })
-    }
 }
 
 impl Row for Recorded {
@@ -337,12 +314,8 @@ impl Row for Recorded {
     /// Its size counts too, and so does its being there at all, whatever time its worker gave.
     /// The cap keeps the sum within the 32 bits that wasm has for it.
     fn account(&self, (vat, _): &Self::Key, index: &mut Index, sign: Sign) {
-        let cost_us = (self.took_us as usize).min(10_000_000) + self.bulk_bytes() / 4 + 200;
+        let cost_us = (self.took_us as usize).min(10_000_000) + self.record.get().len() / 4 + 200;
         index.replay_us.adjust(*vat, sign, cost_us);
-    }
-
-    fn bulk_bytes(&self) -> usize {
-        self.record.get().len()
     }
 }
 
@@ -374,9 +347,5 @@ impl Row for StoreValue {
         index
             .store_bytes
             .adjust(*vat, sign, Self::charge_bytes(key, &self.0));
-    }
-
-    fn bulk_bytes(&self) -> usize {
-        self.0.size_bytes()
     }
 }

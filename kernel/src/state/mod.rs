@@ -106,13 +106,12 @@ impl State {
     pub fn put<R: Stored>(&mut self, key: R::Key, row: R) {
         let table = R::table_mut(&mut self.tables);
         let old = table.rows.get(&key);
-        let old_bytes = old.map(Row::bulk_bytes);
+        table.changes.note(key.clone(), old, true);
         if let Some(old) = old {
             old.account(&key, &mut self.index, Sign::Minus);
         }
         row.account(&key, &mut self.index, Sign::Plus);
-        table.rows.insert(key.clone(), row);
-        table.note_change(key, old_bytes, true);
+        table.rows.insert(key, row);
         self.revision += 1;
     }
 
@@ -122,11 +121,10 @@ impl State {
         let Some(row) = table.rows.get_mut(&key) else {
             return;
         };
-        let old_bytes = row.bulk_bytes();
+        table.changes.note(key.clone(), Some(row), true);
         row.account(&key, &mut self.index, Sign::Minus);
         change(row);
         row.account(&key, &mut self.index, Sign::Plus);
-        table.note_change(key, Some(old_bytes), true);
         self.revision += 1;
     }
 
@@ -134,7 +132,7 @@ impl State {
         let table = R::table_mut(&mut self.tables);
         let row = table.rows.remove(&key)?;
         row.account(&key, &mut self.index, Sign::Minus);
-        table.note_change(key, Some(row.bulk_bytes()), false);
+        table.changes.note(key, Some(&row), false);
         self.revision += 1;
         Some(row)
     }

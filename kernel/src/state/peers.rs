@@ -40,12 +40,8 @@ impl Row for Outgoing {
 
     fn account(&self, &(slot, _): &Self::Key, index: &mut Index, sign: Sign) {
         index.outbox_lines.adjust((slot, self.is_message), sign, 1);
-        index.outbox_bytes.adjust(slot, sign, self.bulk_bytes());
+        index.outbox_bytes.adjust(slot, sign, self.line.get().len());
         index.todo.peers.insert(slot);
-    }
-
-    fn bulk_bytes(&self) -> usize {
-        self.line.get().len()
     }
 }
 

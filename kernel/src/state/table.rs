@@ -12,19 +12,38 @@ pub trait Row: Serialize + DeserializeOwned {
 
     /// Adds to the index, or takes from it, all that follows from this row.
     fn account(&self, _key: &Self::Key, _index: &mut Index, _sign: Sign) {}
-
-    /// The size of whatever in the row can be large.
-    fn bulk_bytes(&self) -> usize {
-        0
-    }
 }
 
 pub struct Table<R: Row> {
     name: &'static str,
     pub(super) rows: BTreeMap<R::Key, R>,
+    pub(super) changes: Changes<R>,
+}
+
+/// How a table differs from what is stored.
+pub(super) struct Changes<R: Row> {
     /// For each changed key, whether storage has a row for it.
-    changed: BTreeMap<R::Key, bool>,
+    keys: BTreeMap<R::Key, bool>,
+    /// The size of the stored values that have been replaced or removed.
     obsolete_bytes: usize,
+}
+
+impl<R: Row> Changes<R> {
+    /// Records that the row `old` is replaced, or removed if `exists` is false.
+    pub(super) fn note(&mut self, key: R::Key, old: Option<&R>, exists: bool) {
+        match self.keys.entry(key) {
+            btree_map::Entry::Vacant(entry) => {
+                entry.insert(old.is_some());
+                self.note_obsolete(old);
+            }
+            btree_map::Entry::Occupied(entry) if !exists && !entry.get() => drop(entry.remove()),
+            btree_map::Entry::Occupied(_) => {}
+        }
+    }
+
+    fn note_obsolete(&mut self, stored: Option<&R>) {
+        self.obsolete_bytes += stored.map_or(0, |row| encode(row).len());
+    }
 }
 
 impl<R: Row> Table<R> {
@@ -32,20 +51,10 @@ impl<R: Row> Table<R> {
         Self {
             name,
             rows: BTreeMap::new(),
-            changed: BTreeMap::new(),
-            obsolete_bytes: 0,
-        }
-    }
-
-    /// Records that the row `old` has been replaced, or removed if `exists` is false.
-    pub(super) fn note_change(&mut self, key: R::Key, old_bytes: Option<usize>, exists: bool) {
-        match self.changed.entry(key) {
-            btree_map::Entry::Vacant(entry) => {
-                entry.insert(old_bytes.is_some());
-                self.obsolete_bytes += old_bytes.unwrap_or(0);
-            }
-            btree_map::Entry::Occupied(entry) if !exists && !entry.get() => drop(entry.remove()),
-            btree_map::Entry::Occupied(_) => {}
+            changes: Changes {
+                keys: BTreeMap::new(),
+                obsolete_bytes: 0,
+            },
         }
     }
 
@@ -86,30 +95,31 @@ impl<R: Row> TextTable for Table<R> {
     }
 
     fn has_changes(&self) -> bool {
-        !self.changed.is_empty()
+        !self.changes.keys.is_empty()
     }
 
     fn take_changes(&mut self, write: &mut dyn FnMut(&str, Option<&str>)) -> usize {
         let mut text = String::new();
-        for key in std::mem::take(&mut self.changed).into_keys() {
+        for key in std::mem::take(&mut self.changes.keys).into_keys() {
             self.write_key(&key, &mut text);
             write(&text, self.rows.get(&key).map(encode).as_deref());
         }
-        std::mem::take(&mut self.obsolete_bytes)
+        std::mem::take(&mut self.changes.obsolete_bytes)
     }
 
     fn mark_all_unstored(&mut self) {
-        self.changed = self.rows.keys().map(|key| (key.clone(), false)).collect();
+        self.changes.keys = self.rows.keys().map(|key| (key.clone(), false)).collect();
     }
 
     fn load(&mut self, key: &str, value: Option<&str>) -> Result<(), String> {
         let key = R::Key::parse(key).ok_or("its key cannot be read")?;
-        match value {
+        let old = match value {
             Some(json) => self
                 .rows
                 .insert(key, serde_json::from_str(json).map_err(|e| e.to_string())?),
             None => self.rows.remove(&key),
         };
+        self.changes.note_obsolete(old.as_ref());
         Ok(())
     }
 

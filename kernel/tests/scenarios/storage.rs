@@ -77,6 +77,31 @@ fn deleting_rows_gives_the_space_back() {
 }
 
 #[test]
+fn rows_of_any_kind_give_their_space_back() {
+    let mut host = with_small_pages();
+    let mut large = config(&["carol"]);
+    large["vats"]["carol"]["parameters"] = json!({ "text": "x".repeat(100_000) });
+    let launched = host.launch(large);
+    assert!(size(&host.disk) > 100_000);
+    host.call("terminateSubcluster", json!([launched["subclusterId"]]));
+    host.wait(1000);
+    assert!(size(&host.disk) < 20_000, "{}", size(&host.disk));
+}
+
+#[test]
+fn space_is_given_back_though_a_crash_cut_the_checkpoint_short() {
+    let mut host = with_small_pages();
+    host.store(&rows(0..500, json!("x".repeat(1000))));
+    host.store(&rows(0..400, Value::Null));
+    assert!(size(&host.disk) > 500_000, "the checkpoint is under way");
+    let mut host = host.crash();
+    for _ in 0..50 {
+        host.wait(100);
+    }
+    assert!(size(&host.disk) < 150_000, "{}", size(&host.disk));
+}
+
+#[test]
 fn a_crash_in_the_middle_of_a_checkpoint_loses_nothing() {
     let mut host = with_small_pages();
     host.store(&rows(0..300, json!("x".repeat(100))));
