@@ -1,5 +1,6 @@
 // Connects liveslots to the crank recorder and the engine. All that depends on the insides of
 // liveslots 0.11 (its test hooks, its use of `meterControl`) is reached from here and nowhere else.
+// Its source is changed in one place, as it is bundled: see ../lean-dispatch.ts.
 
 import './handled-promise.ts';
 import { makeLiveSlots } from '@agoric/swingset-liveslots';
