@@ -3,7 +3,7 @@
 
 import type { Page } from '@playwright/test';
 import { expect, test } from './support/index.ts';
-import { button, expectAccessible, launchStatus, vatRow } from './support/panel.ts';
+import { button, expectAccessible, launchStatus, openTab, vatRow } from './support/panel.ts';
 
 const selectedTab = (page: Page) => page.getByRole('tab', { selected: true });
 
@@ -78,6 +78,25 @@ test('the keyboard moves between tabs, and a reload keeps the tab', async ({ pag
   await expect(selectedTab(page)).toHaveText('Objects');
   await page.keyboard.press('Control+[');
   await expect(selectedTab(page)).toHaveText('Clusters');
+});
+
+test('what is typed while the panel is still connecting is kept', async ({ extension }) => {
+  const page = await extension.context.newPage();
+  // The panel reaches the kernel through the service worker, which it is made to wait for.
+  await page.addInitScript(() => {
+    const { ready } = navigator.serviceWorker;
+    const released = new Promise((resolve) => addEventListener('release', resolve));
+    Object.defineProperty(navigator.serviceWorker, 'ready', { value: released.then(() => ready) });
+  });
+  await extension.connect(page);
+  const method = (await openTab(page, 'Console')).getByRole('textbox', { name: 'Method' });
+  await method.fill('hello');
+  await expect(page.getByRole('contentinfo')).toContainText('Connecting…');
+
+  await page.evaluate(() => dispatchEvent(new Event('release')));
+  await expect(page.getByRole('contentinfo')).toContainText('Kernel running');
+  await expect(method).toBeFocused();
+  await expect(method).toHaveValue('hello');
 });
 
 test('a kernel that is lost or stopped is shown as such, and comes back', async ({

@@ -85,8 +85,9 @@ export const test = base.extend<TestFixtures, { shared: Shared }>({
     return use({ ...client, launch: (vats) => client.launch(allOn(engine, vats)) });
   },
   context: ({ extension }, use) => use(extension.context),
-  page: async ({ client: { page } }, use) => {
-    // It was opened before the last test's clusters were ended, and may still be showing them.
+  page: async ({ extension, client: { page } }, use) => {
+    // A panel that was open during the last reset clears its tabs whenever it hears of it.
+    await extension.connect(page);
     await expectNothingRunning(page);
     await use(page);
   },

@@ -69,10 +69,10 @@ impl Holds {
 
 #[component]
 pub fn HoldsProvider(props: &ChildrenProps) -> Html {
-    let epoch = use_kernel().epoch;
-    let current = use_mut_ref(|| (epoch, Holds::default()));
-    if current.borrow().0 != epoch {
-        current.replace((epoch, Holds::default())).1.void();
+    let generation = use_kernel().generation;
+    let current = use_mut_ref(|| (generation, Holds::default()));
+    if current.borrow().0 != generation {
+        current.replace((generation, Holds::default())).1.void();
     }
     let holds = current.borrow().1.clone();
     html! {

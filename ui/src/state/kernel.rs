@@ -15,8 +15,10 @@ use yew::{html::ChildrenProps, platform::spawn_local, prelude::*};
 pub struct KernelView {
     /// The last one seen. It stays on show while the kernel cannot be reached.
     pub overview: Option<Rc<Overview>>,
-    /// When this changes, ids that were held name other things.
+    /// The kernel's, or 0 until it has answered.
     pub epoch: u64,
+    /// Rises when one epoch gives way to another, and ids that were held name other things.
+    pub generation: u32,
     pub unreachable: Option<Failure>,
 }
 

@@ -33,7 +33,7 @@ pub fn Live(props: &Props) -> Html {
     let overview = kernel.overview.as_ref();
     let running = overview.filter(|it| wanted && it.state == KernelState::Running);
     html! {
-        <ContextProvider<Revision> key={kernel.epoch} context={Revision(running.map(|it| it.revision))}>
+        <ContextProvider<Revision> key={kernel.generation} context={Revision(running.map(|it| it.revision))}>
             { props.children.clone() }
         </ContextProvider<Revision>>
     }

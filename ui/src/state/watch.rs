@@ -24,8 +24,9 @@ pub struct Feed {
 impl Feed {
     fn take_update(&mut self, update: Update) {
         if update.cursor.epoch != self.view.epoch {
+            let generation = self.view.generation + u32::from(self.view.epoch != 0);
             *self = Self::default();
-            self.view.epoch = update.cursor.epoch;
+            (self.view.epoch, self.view.generation) = (update.cursor.epoch, generation);
         }
         self.view.unreachable = None;
         if let Some(overview) = update.overview {
