@@ -8,6 +8,15 @@ import { CACHE_DIR, inRepo } from '../lib/paths.ts';
 import { announce } from '../lib/progress.ts';
 import { probe, run } from '../lib/run.ts';
 
+/** Those that read and rewrite the wasm. */
+const BUSY_CRATES = [
+  'id-arena',
+  'walrus',
+  'wasm-bindgen-cli-support',
+  'wasm-encoder',
+  'wasmparser',
+];
+
 export interface BindgenTools {
   bindgen: string;
   testRunner: string;
@@ -25,8 +34,11 @@ async function install(version: string, root: string): Promise<void> {
   const args = ['install', 'wasm-bindgen-cli', '--version', version, '--root', root, '--force'];
   // The one default feature is TLS, which is slow to compile and of no use with a local driver.
   args.push('--no-default-features');
-  // The tool runs for seconds, so optimising it fully would cost more time than it saved.
-  const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '1' };
+  // The tool runs for a second, so optimising more of it would cost more time than it saved.
+  const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '0' };
+  for (const name of BUSY_CRATES) {
+    args.push('--config', `profile.release.package.${name}.opt-level=1`);
+  }
   try {
     await run('cargo', [...args, '--locked'], env);
   } catch {
