@@ -123,6 +123,7 @@ test('references are followed, named, evaluated on and let go', async ({
 
   await button(await send('open', '[7]'), /^Account ko\d+$/).click();
   await expect(field('Method')).toBeFocused();
+  await expect(field('Target')).toHaveValue(/^ko\d+$/);
   const account = await field('Target').inputValue();
   await button(methods, 'balance').click();
   await expect(await ask({ Arguments: '' })).toHaveText('7');

@@ -80,6 +80,24 @@ test('the keyboard moves between tabs, and a reload keeps the tab', async ({ pag
   await expect(selectedTab(page)).toHaveText('Clusters');
 });
 
+test('the shortcuts work from the moment that the tabs are drawn', async ({ extension }) => {
+  const page = await extension.context.newPage();
+  await page.addInitScript(() => {
+    // Rendering then seems slow, so Yew lets the browser in between drawing and its effects.
+    const { now } = Date;
+    let aheadMs = 0;
+    Date.now = () => now() + (aheadMs += 20);
+    new MutationObserver((_changes, observer) => {
+      if (!document.querySelector('[role=tablist]')) return;
+      observer.disconnect();
+      Date.now = now;
+      document.dispatchEvent(new KeyboardEvent('keydown', { key: ']', ctrlKey: true }));
+    }).observe(document, { childList: true, subtree: true });
+  });
+  await extension.connect(page);
+  await expect(selectedTab(page)).toHaveText('Objects');
+});
+
 test('what is typed while the panel is still connecting is kept', async ({ extension }) => {
   const page = await extension.context.newPage();
   // The panel reaches the kernel through the service worker, which it is made to wait for.

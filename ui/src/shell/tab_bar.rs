@@ -3,8 +3,9 @@
 
 use crate::state::{Navigation, use_navigation};
 use crate::tabs::Tab;
+use gloo::events::{EventListener, EventListenerOptions};
 use gloo::utils::document;
-use wasm_bindgen::{JsCast, closure::Closure};
+use wasm_bindgen::JsCast;
 use web_sys::HtmlElement;
 use yew::prelude::*;
 
@@ -52,15 +53,13 @@ fn take_shortcut(navigation: &Navigation, event: &KeyboardEvent) {
 #[component]
 pub fn TabBar() -> Html {
     let navigation = use_navigation();
-    use_effect_with(navigation.clone(), |navigation| {
+    // Not an effect, since Yew may let the browser take a key between drawing and running those.
+    let _shortcuts = use_memo(navigation.clone(), |navigation| {
         let navigation = navigation.clone();
-        let listener =
-            Closure::<dyn Fn(KeyboardEvent)>::new(move |event| take_shortcut(&navigation, &event));
-        document().set_onkeydown(Some(listener.as_ref().unchecked_ref()));
-        move || {
-            document().set_onkeydown(None);
-            drop(listener);
-        }
+        let options = EventListenerOptions::enable_prevent_default();
+        EventListener::new_with_options(&document(), "keydown", options, move |event| {
+            take_shortcut(&navigation, event.unchecked_ref());
+        })
     });
     let onkeydown = {
         let navigation = navigation.clone();

@@ -3,8 +3,8 @@
 
 use crate::tabs::Tab;
 use cooperage_kernel::ids::KRef;
+use gloo::events::EventListener;
 use gloo::utils::{document, window};
-use wasm_bindgen::{JsCast, closure::Closure};
 use yew::{html::ChildrenProps, prelude::*};
 
 #[derive(Clone, PartialEq)]
@@ -43,14 +43,12 @@ pub fn NavigationProvider(props: &ChildrenProps) -> Html {
     let tab = use_state_eq(tab_in_url);
     let target = use_state_eq(|| (None, 0));
     let page_hidden = use_state_eq(|| document().hidden());
-    use_effect_with(page_hidden.setter(), |set_hidden| {
+    // An effect would run later, and miss a change that came between.
+    let _watching = use_memo(page_hidden.setter(), |set_hidden| {
         let set_hidden = set_hidden.clone();
-        let listener = Closure::<dyn Fn()>::new(move || set_hidden.set(document().hidden()));
-        document().set_onvisibilitychange(Some(listener.as_ref().unchecked_ref()));
-        move || {
-            document().set_onvisibilitychange(None);
-            drop(listener);
-        }
+        EventListener::new(&document(), "visibilitychange", move |_| {
+            set_hidden.set(document().hidden());
+        })
     });
     let navigation = Navigation {
         tab: *tab,
