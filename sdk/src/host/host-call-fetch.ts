@@ -4,6 +4,7 @@
 import { toBase64 } from '@exodus/bytes/base64.js';
 import { messageOf } from '../client/error.ts';
 import type { FetchRequest } from '../generated/kernel.ts';
+import { matchesDigests, signatureEntries } from './host-call-integrity.ts';
 import {
   decodeBytes,
   type FetchInit,
@@ -13,7 +14,12 @@ import {
 } from './host-call-wire.ts';
 import { joinBytes } from './join-bytes.ts';
 
-export type Outgoing = RequestInit & { method: string; headers: Headers; signal: AbortSignal };
+export type Outgoing = RequestInit & {
+  method: string;
+  headers: Headers;
+  integrity: string;
+  signal: AbortSignal;
+};
 
 /**
  * For a host that hides where a redirect leads: a `fetch` that may follow redirects itself, since
@@ -38,6 +44,12 @@ const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location'
 /** The Fetch standard's forbidden request headers. A browser drops them itself; Node does not. */
 const FORBIDDEN_HEADER =
   /^(?:accept-(?:charset|encoding)|access-control-request-.*|connection|content-length|cookie2?|date|dnt|expect|host|keep-alive|origin|proxy-.*|referer|sec-.*|set-cookie|te|trailer|transfer-encoding|upgrade|via)$/i;
+/** The standard also forbids these headers, when they ask for a method that is itself forbidden. */
+const METHOD_HEADER = /^x-(?:http-method(?:-override)?|method-override)$/i;
+const FORBIDDEN_METHOD = /(?:^|,)[\t ]*(?:connect|trace|track)[\t ]*(?:,|$)/i;
+
+const isAllowedHeader = ([name, value]: [string, string]): boolean =>
+  !FORBIDDEN_HEADER.test(name) && !(METHOD_HEADER.test(name) && FORBIDDEN_METHOD.test(value));
 
 function checkUrl(text: string, allowedHosts: string[], base?: URL): URL {
   if (!URL.canParse(text, base?.href)) throw new Error('the URL is not valid');
@@ -64,7 +76,7 @@ function checkInit(value: unknown, signal: AbortSignal): Outgoing {
   if (!isWellFormed) throw new Error('the request is malformed');
   return {
     method,
-    headers: new Headers([...new Headers(headers)].filter(([it]) => !FORBIDDEN_HEADER.test(it))),
+    headers: new Headers([...new Headers(headers)].filter(isAllowedHeader)),
     body: body === null ? null : decodeBytes(body),
     redirect,
     integrity,
@@ -80,29 +92,47 @@ function checkInit(value: unknown, signal: AbortSignal): Outgoing {
 function redirected(init: Outgoing, status: number, isSameOrigin: boolean): Outgoing {
   const headers = new Headers(init.headers);
   if (!isSameOrigin) headers.delete('authorization');
+  const { method } = init;
   const becomesGet =
-    status === 303 ? init.method !== 'HEAD' : status < 303 && init.method === 'POST';
+    status === 303 ? method !== 'GET' && method !== 'HEAD' : status < 303 && method === 'POST';
   if (!becomesGet) return { ...init, headers };
   for (const name of BODY_HEADERS) headers.delete(name);
   return { ...init, headers, method: 'GET', body: null };
 }
 
+/** Where a redirect leads, read as Chromium reads it. An empty `Location` counts as none. */
+function locationOf({ headers }: Response): string | undefined {
+  const joined = headers.get('location');
+  if (!joined) return undefined;
+  // `Headers` joins the values of a header that was sent more than once.
+  const [first = '', ...repeats] = joined.split(', ');
+  const location = repeats.every((repeat) => repeat === first) ? first : joined;
+  // Each character of a header stands for one byte, which `URL` would encode as UTF-8 again.
+  return location.replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}
+
 /** Follows redirects one at a time, checking each before anything is sent. */
-async function fetchStepwise(url: URL, init: Outgoing, allowedHosts: string[]) {
+async function fetchStepwise(url: URL, init: Outgoing, options: FetchOptions) {
+  const { allowedHosts, confinedFetch } = options;
+  // Only a browser needs a confined `fetch`, and only a browser enforces CORS.
+  const failure = `cannot be reached${confinedFetch ? ', or CORS hides its answer' : ''}`;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects += 1) {
     const response = await fetch(url, { ...init, redirect: 'manual' }).catch((error: Error) => {
       const detail = messageOf(error.cause ?? error);
-      throw new Error(`${url.host} cannot be reached, or CORS hides its answer (${detail})`);
+      throw new Error(`${url.host} ${failure}${detail && ` (${detail})`}`);
     });
-    const location = REDIRECT_STATUSES.includes(response.status)
-      ? response.headers.get('location')
-      : null;
-    const isRedirect = location !== null || response.type === 'opaqueredirect';
+    const isHidden = response.type === 'opaqueredirect';
+    const isRedirect = isHidden || REDIRECT_STATUSES.includes(response.status);
     if (!isRedirect || init.redirect === 'manual') return { response, redirects };
 
     const lead = `${url.host} answered with a redirect`;
     if (init.redirect === 'error') throw new Error(`${lead}, and redirect is "error"`);
-    if (location === null) throw new Error(`${lead} whose target the browser does not reveal`);
+    if (isHidden) throw new Error(`${lead} whose target the browser does not reveal`);
+    const location = locationOf(response);
+    if (location === undefined) return { response, redirects };
     await response.body?.cancel();
     const { origin } = url;
     try {
@@ -135,19 +165,21 @@ async function readBody(body: ReadableStream<Uint8Array>, maxBytes: number): Pro
 
 export async function fetchForVat(
   request: FetchRequest,
-  { allowedHosts, maxBytes, signal, confinedFetch }: FetchOptions,
+  options: FetchOptions,
 ): Promise<FetchResult> {
+  const { allowedHosts, maxBytes, signal, confinedFetch } = options;
   const url = checkUrl(request.url, allowedHosts);
   const finished = new AbortController();
   const finish = (): void => finished.abort();
-  const init = checkInit(request.init, finished.signal);
+  const { integrity, ...checked } = checkInit(request.init, finished.signal);
+  const init = { ...checked, integrity: signatureEntries(integrity) };
   signal.throwIfAborted();
   signal.addEventListener('abort', finish);
   try {
     const confined = init.redirect === 'follow' && confinedFetch?.(url, init, allowedHosts);
     const { response, redirects } = confined
       ? { response: await confined, redirects: 0 }
-      : await fetchStepwise(url, init, allowedHosts);
+      : await fetchStepwise(url, init, options);
     const head = {
       type: response.type,
       url: response.url,
@@ -159,7 +191,16 @@ export async function fetchForVat(
     const headJson = JSON.stringify({ ...head, body: '' });
     // Base64 takes four characters for every three bytes.
     const roomBytes = Math.floor((maxBytes - new TextEncoder().encode(headJson).length) / 4) * 3;
-    return { ...head, body: response.body && toBase64(await readBody(response.body, roomBytes)) };
+    const body = response.body && (await readBody(response.body, roomBytes));
+    if (integrity && response.type === 'opaqueredirect') {
+      throw new Error(
+        `${url.host} answered with a redirect, which the browser hides from the integrity check`,
+      );
+    }
+    if (!(await matchesDigests(integrity, body ?? new Uint8Array()))) {
+      throw new Error(`the answer of ${new URL(response.url).host} fails the integrity check`);
+    }
+    return { ...head, body: body && toBase64(body) };
   } finally {
     signal.removeEventListener('abort', finish);
     // Also drops the rest of a body that was not read to its end.
