@@ -2,12 +2,8 @@
 
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
-import {
-  findBrowser,
-  findOnPath,
-  lookForBrowser,
-  readVersion,
-} from '../../sdk/src/browser/find-browser.ts';
+import { readBrowserVersion, readDriverVersion } from '../../sdk/src/browser/browser-version.ts';
+import { findBrowser, findOnPath, lookForBrowser } from '../../sdk/src/browser/find-browser.ts';
 import { CACHE_DIR } from '../lib/paths.ts';
 import { announce, messageOf } from '../lib/progress.ts';
 import { captureNpm, runTool } from '../lib/run.ts';
@@ -42,10 +38,11 @@ function downloadedDrivers(): string[] {
 
 /** A driver works only with browsers of its own major version. */
 function lookForDriver(browser: string): string | undefined {
-  const major = readVersion(browser)?.major;
-  const beside = path.join(path.dirname(browser), 'chromedriver');
+  const major = readBrowserVersion(browser)?.major;
+  const name = process.platform === 'win32' ? 'chromedriver.exe' : 'chromedriver';
+  const beside = path.join(path.dirname(browser), name);
   return [beside, ...findOnPath('chromedriver'), ...downloadedDrivers()].find(
-    (driver) => major !== undefined && readVersion(driver)?.major === major,
+    (driver) => major !== undefined && readDriverVersion(driver)?.major === major,
   );
 }
 
@@ -55,7 +52,7 @@ export async function ensureChromedriver(browser: string): Promise<string> {
     await tryDebianPackage('chromium-driver');
     driver = lookForDriver(browser);
   }
-  const major = driver ? undefined : readVersion(browser)?.major;
+  const major = driver ? undefined : readBrowserVersion(browser)?.major;
   if (major !== undefined) {
     announce(`Downloading chromedriver ${major}`);
     const install = ['install', `chromedriver@${major}`, '--path', DRIVER_CACHE_DIR];

@@ -10,6 +10,7 @@ export const PACKAGE_ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** Each asset's path in the installed package. */
 export const PACKAGED_ASSETS = {
   extension: 'dist/extension',
+  'manifest.json': 'dist/extension/manifest.json',
   'kernel.wasm': 'dist/extension/kernel.wasm',
   'snapshot-engine.json': 'dist/extension/snapshot-engine.json',
   'node-worker.js': 'dist/node-worker.js',
@@ -29,6 +30,9 @@ function checkoutPath(name: AssetName): string | undefined {
   switch (name) {
     case 'extension':
       return process.env.COOPERAGE_EXTENSION_DIR;
+    // The set-up reads it before anything is built.
+    case 'manifest.json':
+      return name;
     // It has to match the bindings that "#kernel-wasm" names, which a built extension may predate.
     case 'kernel.wasm':
       return 'target/bindings/kernel/cooperage_kernel_wasm_bg.wasm';

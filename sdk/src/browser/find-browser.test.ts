@@ -6,6 +6,7 @@ import { findBrowser } from './find-browser.ts';
 
 const CHROME = 'echo Google Chrome 140.0.7339.80';
 const CHROME_FOR_TESTING = 'echo Google Chrome for Testing 140.0.7339.80';
+const TOO_OLD = 'echo Chromium 126.0.6478.182';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -31,6 +32,11 @@ test('branded Chrome and a launcher that does not run are passed over', async ()
   expect(findBrowser()).toBe(path.join(dir, 'google-chrome'));
 });
 
+test("a Chromium that would run vats in the kernel's process is passed over", async () => {
+  const dir = await install({ chromium: TOO_OLD, chrome: 'echo Chromium 127.0.6533.72' });
+  expect(findBrowser()).toBe(path.join(dir, 'chrome'));
+});
+
 test('CHROME_PATH comes before PATH', async () => {
   const dir = await install({ chromium: 'echo Chromium 140.0.1.2', mine: CHROME_FOR_TESTING });
   vi.stubEnv('CHROME_PATH', path.join(dir, 'mine'));
@@ -39,9 +45,10 @@ test('CHROME_PATH comes before PATH', async () => {
 
 test.each([
   ['gone', /CHROME_PATH: .*gone does not exist/],
+  ['old', /CHROME_PATH: .*old is version 126, and the extension needs 127 or later/],
   ['chrome', /CHROME_PATH: .* ignores --load-extension/],
 ])('a CHROME_PATH that cannot work is refused, not passed over: %s', async (name, message) => {
-  const dir = await install({ chromium: 'echo Chromium 140.0.1.2', chrome: CHROME });
+  const dir = await install({ chromium: 'echo Chromium 140.0.1.2', chrome: CHROME, old: TOO_OLD });
   vi.stubEnv('CHROME_PATH', path.join(dir, name));
   expect(findBrowser).toThrow(message);
 });

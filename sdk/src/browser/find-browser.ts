@@ -1,10 +1,11 @@
 // Finds a browser that can load an unpacked extension from the command line.
 // Branded Chrome cannot: it has ignored `--load-extension` since version 137.
 
-import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
+import { assetPath } from '../assets.ts';
+import { readBrowserVersion } from './browser-version.ts';
 
 const COMMANDS = ['chromium', 'chromium-browser', 'chrome', 'google-chrome'];
 const FIRST_CHROME_WITHOUT_LOAD_EXTENSION = 137;
@@ -19,14 +20,12 @@ export function findOnPath(command: string): string[] {
     .filter((file) => existsSync(file));
 }
 
-/** What a browser or its driver says it is, or nothing if it does not run. */
-export function readVersion(executable: string): { brand: string; major: number } | undefined {
-  const { status, stdout } = spawnSync(executable, ['--version'], {
-    encoding: 'utf8',
-    timeout: 60_000,
-  });
-  const [, brand, major] = (status === 0 && /^(.*?) (\d+)\.\d+\.\d+/m.exec(stdout)) || [];
-  return brand === undefined ? undefined : { brand, major: Number(major) };
+/** An older Chromium keeps the vats in the kernel's process, and refuses to load the extension. */
+function minimumVersion(): number {
+  const manifest = readFileSync(assetPath('manifest.json'), 'utf8');
+  return Number(
+    (JSON.parse(manifest) as { minimum_chrome_version: string }).minimum_chrome_version,
+  );
 }
 
 function usualPlaces(): string[] {
@@ -45,10 +44,13 @@ function usualPlaces(): string[] {
 
 function whyUnusable(executable: string): string | undefined {
   if (!existsSync(executable)) return 'does not exist';
-  // On Windows `--version` opens a window instead of answering.
-  if (process.platform === 'win32') return undefined;
-  const version = readVersion(executable);
+  const version = readBrowserVersion(executable);
+  // On Windows the version is read from the files beside the browser, which may not give it.
+  if (!version && process.platform === 'win32') return undefined;
   if (!version) return 'does not answer --version as a browser would';
+  if (version.major < minimumVersion()) {
+    return `is version ${String(version.major)}, and the extension needs ${String(minimumVersion())} or later`;
+  }
   if (version.brand === 'Google Chrome' && version.major >= FIRST_CHROME_WITHOUT_LOAD_EXTENSION) {
     return 'is Google Chrome, which ignores --load-extension; name Chromium or Chrome for Testing';
   }
@@ -73,8 +75,8 @@ export function findBrowser(): string {
   const browser = lookForBrowser();
   if (!browser)
     throw new Error(
-      'no Chromium found: install it ("npx playwright-core install chromium" will do), ' +
-        'or name it in CHROME_PATH',
+      `no Chromium found of version ${String(minimumVersion())} or later: install it ` +
+        '("npx playwright-core install chromium" will do), or name it in CHROME_PATH',
     );
   return browser;
 }

@@ -3,6 +3,7 @@
 import type { BrowserContext } from 'playwright-core';
 import { messageOf } from '../client/error.ts';
 import { type LaunchedExtension, launchExtension, type LaunchOptions } from './launch-extension.ts';
+import { allowingForSnap } from './snap.ts';
 
 export function hasDisplay(): boolean {
   const { CI, DISPLAY, SSH_CONNECTION, WAYLAND_DISPLAY } = process.env;
@@ -26,10 +27,26 @@ async function launchSandboxed(options: LaunchOptions, warn: Warn): Promise<Laun
   return launchExtension(options);
 }
 
+/**
+ * Playwright diverts downloads to a temporary folder, which it deletes on exit. This hands them back
+ * to the browser, which saves each in the user's downloads folder under a name that is not taken.
+ */
+async function restoreDownloads(context: BrowserContext): Promise<void> {
+  const devtools = await context.browser()?.newBrowserCDPSession();
+  if (!devtools) throw new Error("cannot send the browser's downloads to the downloads folder");
+  await devtools.send('Browser.setDownloadBehavior', { behavior: 'default' });
+}
+
 export async function openForUser(options: LaunchOptions, warn: Warn): Promise<LaunchedExtension> {
-  const launched = await launchSandboxed(options, warn);
+  const launched = await allowingForSnap(options, (reachable) => launchSandboxed(reachable, warn));
   // Playwright dismisses any dialog that nothing listens for, before the user can answer it.
   launched.context.on('dialog', () => undefined);
+  try {
+    await restoreDownloads(launched.context);
+  } catch (error) {
+    await launched.context.close();
+    throw error;
+  }
   return launched;
 }
 

@@ -5,11 +5,11 @@ import { mkdir } from 'node:fs/promises';
 import path from 'node:path';
 import lockfile from 'proper-lockfile';
 import { assetPath } from '../assets.ts';
+import { defaultProfileDir } from '../browser/default-profile.ts';
 import { type ClusterListener, type ClusterOptions, openCluster } from '../browser/open-cluster.ts';
 import { followLogs, kernelIn } from '../browser/remote-kernel.ts';
 import { closedByUser, hasDisplay, openForUser } from '../browser/user-session.ts';
 import { messageOf } from '../client/error.ts';
-import { findHome } from '../daemon/home.ts';
 import { logToStderr, printable } from '../daemon/log.ts';
 import { showValue } from './show-value.ts';
 import { isFolder, makeReporter, type Reporter, untilInterrupted } from './terminal.ts';
@@ -62,7 +62,7 @@ export async function runSession(file: string | undefined, flags: SessionFlags):
     throw new Error(`${file} is a folder, not a cluster file`);
   }
   const headless = flags.headless ?? !hasDisplay();
-  const profileDir = path.resolve(flags.profile ?? path.join(findHome().root, 'browser'));
+  const profileDir = path.resolve(flags.profile ?? defaultProfileDir());
   const reporter = makeReporter(flags.json);
   const interrupted = untilInterrupted();
   const cleanUps = [await takeProfile(profileDir)];

@@ -22,7 +22,7 @@ export function addBrowserCommand(program: Command): void {
     .option('--headless', 'show no window, and exit unless watching; implied with no display')
     .option(
       '--profile <dir>',
-      'where the browser keeps its state (default: COOPERAGE_HOME/browser)',
+      'where the browser keeps its state (default: COOPERAGE_HOME/browser, or in ~/snap for a snap)',
     )
     .option('--verbose', "also print the vats' debug logs")
     .option('--json', JSON_EVENTS_HELP)
