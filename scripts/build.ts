@@ -4,6 +4,7 @@
 //   --pack        the package too, with either of those
 //   --no-tarball  the package's files without the tarball, for when npm is the one packing
 
+import { writeFile } from 'node:fs/promises';
 import { parseArgs } from 'node:util';
 import { assembleExtension } from './build/extension.ts';
 import { buildNodeThreads } from './build/node-threads.ts';
@@ -16,8 +17,10 @@ import {
   WASM_TARGET_DIR,
 } from './build/wasm.ts';
 import { withLock } from './lib/lock.ts';
-import { EXTENSION_DIR } from './lib/paths.ts';
+import { EXTENSION_DIR, PACKAGE_NOTICES } from './lib/paths.ts';
 import { announce } from './lib/progress.ts';
+import { BundledPackages } from './notices/bundled.ts';
+import { makeNotices } from './notices/index.ts';
 
 /** With no profile, no Rust is compiled. */
 export async function build(profile: Profile | undefined): Promise<void> {
@@ -25,8 +28,11 @@ export async function build(profile: Profile | undefined): Promise<void> {
   const assemble = () =>
     withLock(BINDINGS_DIR, async () => {
       if (profile) await publishBindings(profile);
-      await assembleExtension(EXTENSION_DIR);
-      await buildNodeThreads();
+      const bundled = new BundledPackages();
+      await assembleExtension(EXTENSION_DIR, {}, bundled);
+      await buildNodeThreads([bundled.plugin]);
+      // The package's library adds nothing, for it leaves every dependency to be installed by npm.
+      await writeFile(PACKAGE_NOTICES, await makeNotices(bundled));
       announce(`Built ${EXTENSION_DIR}`);
     });
   if (!profile) return assemble();

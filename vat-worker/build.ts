@@ -1,7 +1,7 @@
 // Bundles a worker entry point into the text of one classic script. Every vat's start pays for
 // parsing it, so it is minified.
 
-import { build, type BuildOptions } from 'esbuild';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { fileURLToPath } from 'node:url';
 import { lateOptions } from './late-options.ts';
 import { leanDispatch } from './lean-dispatch.ts';
@@ -11,7 +11,7 @@ const NODE_ENTRY = fileURLToPath(new URL('src/node.ts', import.meta.url));
 
 export async function buildVatWorker(
   entry = BROWSER_ENTRY,
-  options: Pick<BuildOptions, 'globalName'> = {},
+  { globalName, plugins = [] }: Pick<BuildOptions, 'globalName' | 'plugins'> = {},
 ): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [entry],
@@ -22,14 +22,15 @@ export async function buildVatWorker(
     external: entry === NODE_ENTRY ? ['node:*'] : [],
     target: 'es2022',
     minify: true,
-    plugins: [lateOptions, leanDispatch],
+    plugins: [lateOptions, leanDispatch, ...plugins],
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
-    ...options,
+    globalName,
   });
   return outputFiles.map((file) => file.text).join('');
 }
 
 /** For a worker thread to `eval`, which gives it `require`. */
-export const buildNodeVatWorker = (): Promise<string> => buildVatWorker(NODE_ENTRY);
+export const buildNodeVatWorker = (plugins: Plugin[] = []): Promise<string> =>
+  buildVatWorker(NODE_ENTRY, { plugins });

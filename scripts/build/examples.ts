@@ -4,6 +4,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
+import type { Plugin } from 'esbuild';
 import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
 import type { ClusterConfig } from '../../sdk/src/generated/kernel.ts';
 import { messageOf } from '../lib/progress.ts';
@@ -16,7 +17,7 @@ async function describe(dir: string): Promise<string> {
   return paragraph.replace(/\s+/g, ' ').trim();
 }
 
-async function buildExample(dir: string, outDir: string): Promise<void> {
+async function buildExample(dir: string, outDir: string, plugins: Plugin[]): Promise<void> {
   const clusterText = await readFile(path.join(dir, 'cluster.json'), 'utf8');
   const { vats, bundles = {} } = JSON.parse(clusterText) as ClusterConfig;
   const specs = [...Object.values(vats), ...Object.values(bundles)].map((it) => it.bundleSpec);
@@ -27,18 +28,22 @@ async function buildExample(dir: string, outDir: string): Promise<void> {
     if (spec === undefined) continue;
     const stem = /^(?:\.\/)?([\w.-]+)\.bundle$/.exec(spec)?.[1];
     if (!stem) throw new Error(`bundleSpec "${spec}" is not X.bundle, for an X.js in its folder`);
-    const bundle = await bundleVat(path.join(dir, `${stem}.js`));
+    const bundle = await bundleVat(path.join(dir, `${stem}.js`), plugins);
     await writeFile(path.join(outDir, spec), JSON.stringify(bundle));
   }
 }
 
-export async function buildExamples(examplesDir: string, outDir: string): Promise<void> {
+export async function buildExamples(
+  examplesDir: string,
+  outDir: string,
+  plugins: Plugin[] = [],
+): Promise<void> {
   const index = [];
   for (const name of (await readdir(examplesDir)).sort()) {
     const dir = path.join(examplesDir, name);
     if (!existsSync(path.join(dir, 'cluster.json'))) continue;
     try {
-      await buildExample(dir, path.join(outDir, name));
+      await buildExample(dir, path.join(outDir, name), plugins);
       index.push({ name, description: await describe(dir) });
     } catch (cause) {
       throw new Error(`example "${name}": ${messageOf(cause)}`, { cause });

@@ -19,6 +19,7 @@ export type Overrides = Record<string, string>;
 export async function bundleExtensionScripts(
   outDir: string,
   overrides: Overrides = {},
+  plugins: Plugin[] = [],
 ): Promise<void> {
   const standIns = new Map(Object.entries(overrides).map(([from, to]) => [inRepo(from), to]));
   const unused = new Set(standIns.keys());
@@ -43,7 +44,7 @@ export async function bundleExtensionScripts(
       bundle: true,
       format,
       target: 'es2023',
-      plugins: standIns.size > 0 ? [swap] : [],
+      plugins: standIns.size > 0 ? [swap, ...plugins] : plugins,
       logLevel: 'warning',
     });
   }

@@ -7,7 +7,9 @@ import path from 'node:path';
 import { build } from 'esbuild';
 import { buildVatWorker } from '../../vat-worker/build.ts';
 import { buildSnapshotEngine } from '../../vat-worker/engine-build/index.ts';
-import { inRepo } from '../lib/paths.ts';
+import { inRepo, NOTICES_NAME } from '../lib/paths.ts';
+import { BundledPackages } from '../notices/bundled.ts';
+import { makeNotices } from '../notices/index.ts';
 import { buildExamples } from './examples.ts';
 import { bundleExtensionScripts, type Overrides } from './extension-scripts.ts';
 import { boundWasm, WASM_CRATES } from './wasm.ts';
@@ -18,23 +20,25 @@ async function copyEach(fromDir: string, suffix: string, toDir: string): Promise
   }
 }
 
-async function fill(dir: string, overrides: Overrides): Promise<void> {
+async function fill(dir: string, overrides: Overrides, bundled: BundledPackages): Promise<void> {
   for (const crate of WASM_CRATES) {
     if (!existsSync(boundWasm(crate))) {
       throw new Error(`${crate.shippedAs} has not been compiled yet: build without --no-rust`);
     }
     await cp(boundWasm(crate), path.join(dir, crate.shippedAs));
   }
-  await bundleExtensionScripts(dir, overrides);
-  await writeFile(path.join(dir, 'vat-worker.js'), await buildVatWorker());
-  await writeFile(path.join(dir, 'snapshot-engine.json'), await buildSnapshotEngine());
-  await build({ entryPoints: [inRepo('ui/panel.css')], bundle: true, outdir: dir });
+  const plugins = [bundled.plugin];
+  await bundleExtensionScripts(dir, overrides, plugins);
+  await writeFile(path.join(dir, 'vat-worker.js'), await buildVatWorker(undefined, { plugins }));
+  await writeFile(path.join(dir, 'snapshot-engine.json'), await buildSnapshotEngine({ plugins }));
+  await build({ entryPoints: [inRepo('ui/panel.css')], bundle: true, outdir: dir, plugins });
   for (const file of ['manifest.json', 'LICENSE-APACHE', 'LICENSE-MIT']) {
     await cp(inRepo(file), path.join(dir, path.basename(file)));
   }
   await copyEach(inRepo('extension'), '.html', dir);
   await copyEach(inRepo('extension/icons'), '.png', path.join(dir, 'icons'));
-  await buildExamples(inRepo('examples'), path.join(dir, 'examples'));
+  await buildExamples(inRepo('examples'), path.join(dir, 'examples'), plugins);
+  await writeFile(path.join(dir, NOTICES_NAME), await makeNotices(bundled));
 }
 
 /** The destination is deleted, and a mistyped one may hold somebody's work. */
@@ -45,12 +49,17 @@ async function checkReplaceable(dir: string): Promise<void> {
   }
 }
 
-export async function assembleExtension(outDir: string, overrides: Overrides = {}): Promise<void> {
+/** `bundled` is told of each npm package that goes into the extension. */
+export async function assembleExtension(
+  outDir: string,
+  overrides: Overrides = {},
+  bundled = new BundledPackages(),
+): Promise<void> {
   await checkReplaceable(outDir);
   const staging = `${outDir}.${process.pid}.partial`;
   try {
     await mkdir(staging, { recursive: true });
-    await fill(staging, overrides);
+    await fill(staging, overrides, bundled);
     await rm(outDir, { recursive: true, force: true });
     await rename(staging, outDir);
   } finally {

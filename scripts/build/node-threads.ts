@@ -3,7 +3,7 @@
 
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { build } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
 import { type AssetName, assetPath } from '../../sdk/src/assets.ts';
 import { buildNodeVatWorker } from '../../vat-worker/build.ts';
 import { ROOT } from '../lib/paths.ts';
@@ -12,9 +12,7 @@ import { ROOT } from '../lib/paths.ts';
 const REQUIRE = `import { createRequire as makeRequire } from 'node:module';
 const require = makeRequire(import.meta.url);`;
 
-const bundleThread = (name: string) => bundle(`sdk/src/node/threads/${name}.ts`);
-
-async function bundle(entry: string, banner = ''): Promise<string> {
+async function bundle(entry: string, plugins: Plugin[], banner = ''): Promise<string> {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
     entryPoints: [entry],
@@ -25,6 +23,7 @@ async function bundle(entry: string, banner = ''): Promise<string> {
     platform: 'node',
     target: 'node20',
     external: ['libsql'],
+    plugins,
     logLevel: 'warning',
   });
   return outputFiles.map((file) => file.text).join('');
@@ -38,10 +37,14 @@ async function replace(asset: AssetName, text: string): Promise<void> {
   await rename(`${file}.new`, file);
 }
 
-export async function buildNodeThreads(): Promise<void> {
+export async function buildNodeThreads(plugins: Plugin[] = []): Promise<void> {
+  const bundleThread = (name: string) => bundle(`sdk/src/node/threads/${name}.ts`, plugins);
   await replace('node-kernel.js', await bundleThread('kernel'));
   await replace('node-database.js', await bundleThread('database'));
   await replace('node-nursery.js', await bundleThread('nursery'));
-  await replace('node-network.js', await bundle('sdk/src/remote/node-network.ts', REQUIRE));
-  await replace('node-worker.js', await buildNodeVatWorker());
+  await replace(
+    'node-network.js',
+    await bundle('sdk/src/remote/node-network.ts', plugins, REQUIRE),
+  );
+  await replace('node-worker.js', await buildNodeVatWorker(plugins));
 }

@@ -6,7 +6,8 @@ import { cp, readFile, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { inRepo } from '../lib/paths.ts';
 import { announce } from '../lib/progress.ts';
-import { type Env, run, runTool } from '../lib/run.ts';
+import { captureStdout, type Env, run, runTool } from '../lib/run.ts';
+import { readLinkedCrates } from '../notices/crates.ts';
 import { ensureWasmToolchain, WASM_TARGET } from '../setup/rust.ts';
 import { ensureWasmBindgen } from '../setup/wasm-bindgen.ts';
 
@@ -25,6 +26,9 @@ export const WASM_TARGET_DIR = inRepo('target/wasm');
 /** The bindings last built, where the "imports" of package.json point. */
 export const BINDINGS_DIR = inRepo('target/bindings');
 
+/** The third-party crates in that wasm, listed then so that a build without Rust needs no cargo. */
+export const LINKED_CRATES_FILE = path.join(BINDINGS_DIR, 'crates.json');
+
 const libraryName = (crate: Crate) => crate.name.replaceAll('-', '_');
 
 const keptDir = (profile: Profile) => path.join(WASM_TARGET_DIR, 'bindings', profile);
@@ -34,10 +38,14 @@ export function boundWasm(crate: Crate, bindingsDir = BINDINGS_DIR): string {
 }
 
 /** Always selects both crates, so that shared dependencies get the same features every time. */
-export async function cargoForWasm(args: string[], profile: Profile, env: Env = {}): Promise<void> {
+async function cargoCommand(
+  args: string[],
+  profile: Profile,
+  env: Env = {},
+): Promise<[string, string[], Env]> {
   const toolchain = await ensureWasmToolchain();
   const packages = WASM_CRATES.flatMap(({ name }) => ['-p', name]);
-  await run(
+  return [
     toolchain.cargo,
     [
       ...args,
@@ -49,7 +57,11 @@ export async function cargoForWasm(args: string[], profile: Profile, env: Env = 
       ...toolchain.args(profile),
     ],
     { ...toolchain.env, CARGO_TARGET_DIR: WASM_TARGET_DIR, ...env },
-  );
+  ];
+}
+
+export async function cargoForWasm(args: string[], profile: Profile, env: Env = {}): Promise<void> {
+  await run(...(await cargoCommand(args, profile, env)));
 }
 
 async function bind(crate: Crate, profile: Profile, bindgen: string): Promise<void> {
@@ -79,10 +91,15 @@ export async function compileWasm(profile: Profile): Promise<void> {
   await ensureWasmToolchain();
   const { bindgen } = await ensureWasmBindgen();
   announce(`Compiling the kernel and the panel to wasm (${profile})`);
-  await cargoForWasm(['build'], profile);
+  const build = await cargoCommand(['build', '--message-format=json-render-diagnostics'], profile);
+  const crates = await readLinkedCrates(await captureStdout(...build));
   // Both must have ended before a failure lets the caller give up its lock.
   const results = await Promise.allSettled(WASM_CRATES.map((one) => bind(one, profile, bindgen)));
   for (const result of results) if (result.status === 'rejected') throw result.reason;
+  await writeFile(
+    path.join(keptDir(profile), path.basename(LINKED_CRATES_FILE)),
+    JSON.stringify(crates),
+  );
 }
 
 export async function publishBindings(profile: Profile): Promise<void> {

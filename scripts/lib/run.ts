@@ -1,19 +1,19 @@
 // Runs other programs from the repository's root, never through a shell.
 // Nothing here blocks the event loop, which has to keep any held lock fresh.
 
-import { spawn } from 'node:child_process';
+import { spawn, type StdioOptions } from 'node:child_process';
 import path from 'node:path';
 import { inRepo, ROOT } from './paths.ts';
 
 /** Variables to set on top of this process's own. */
 export type Env = Record<string, string>;
 
-function execute(command: string, args: string[], env: Env, capturing: boolean): Promise<string> {
+function execute(command: string, args: string[], env: Env, stdio: StdioOptions): Promise<string> {
   return new Promise((resolve, reject) => {
     const child = spawn(command, args, {
       cwd: ROOT,
       env: { ...process.env, ...env },
-      stdio: capturing ? ['ignore', 'pipe', 'pipe'] : 'inherit',
+      stdio,
     });
     let stdout = '';
     let stderr = '';
@@ -30,12 +30,17 @@ function execute(command: string, args: string[], env: Env, capturing: boolean):
 
 /** Shows the program's output as it comes, and fails unless it exits with 0. */
 export async function run(command: string, args: string[], env: Env = {}): Promise<void> {
-  await execute(command, args, env, false);
+  await execute(command, args, env, 'inherit');
 }
 
 /** Gives the program's output, and fails unless it exits with 0. */
 export function capture(command: string, args: string[], env: Env = {}): Promise<string> {
-  return execute(command, args, env, true);
+  return execute(command, args, env, ['ignore', 'pipe', 'pipe']);
+}
+
+/** As `capture`, but shows the program's progress and errors as they come. */
+export function captureStdout(command: string, args: string[], env: Env = {}): Promise<string> {
+  return execute(command, args, env, ['ignore', 'pipe', 'inherit']);
 }
 
 /** As `capture`, for a question: a program that is missing or fails gives no answer. */

@@ -7,6 +7,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { deflateSync } from 'node:zlib';
+import type { Plugin } from 'esbuild';
 import { buildVatWorker } from '../build.ts';
 import type { BuildFile } from '../src/snapshot/driver/build.ts';
 import { INTERFACE_VERSION } from '../src/snapshot/interface.ts';
@@ -20,11 +21,11 @@ const CACHE_FILE = near('../../target/snapshot-engine.cache');
 
 const pack = (bytes: Uint8Array) => deflateSync(bytes, { level: 9 }).toString('base64');
 
-async function readInputs() {
+async function readInputs(plugins: Plugin[]) {
   const [wasm, guest, driver] = await Promise.all([
     readFile(resolve('quickjs-wasi/quickjs.wasm')),
-    buildVatWorker(near('../src/snapshot/guest/index.ts')),
-    buildVatWorker(near('../src/snapshot/driver/index.ts'), { globalName: 'driver' }),
+    buildVatWorker(near('../src/snapshot/guest/index.ts'), { plugins }),
+    buildVatWorker(near('../src/snapshot/driver/index.ts'), { globalName: 'driver', plugins }),
   ]);
   return { wasm, guest, driver };
 }
@@ -41,8 +42,17 @@ async function assemble({ wasm, guest, driver }: Awaited<ReturnType<typeof readI
   } satisfies BuildFile);
 }
 
-export async function buildSnapshotEngine({ useCache = true } = {}): Promise<string> {
-  const inputs = await readInputs();
+interface EngineOptions {
+  useCache?: boolean;
+  /** Also given to esbuild, which bundles the engine's scripts even when the cache is used. */
+  plugins?: Plugin[];
+}
+
+export async function buildSnapshotEngine({
+  useCache = true,
+  plugins = [],
+}: EngineOptions = {}): Promise<string> {
+  const inputs = await readInputs(plugins);
   if (!useCache) return assemble(inputs);
 
   const hash = createHash('sha256').update(inputs.wasm).update(inputs.guest).update(inputs.driver);

@@ -62,8 +62,8 @@ async function finish(sourcePath: string, building: Promise<BuildResult>): Promi
   }
 }
 
-export function bundleVat(sourcePath: string): Promise<IifeBundle> {
-  return finish(sourcePath, build(moduleOptions(sourcePath)));
+export function bundleVat(sourcePath: string, plugins: Plugin[] = []): Promise<IifeBundle> {
+  return finish(sourcePath, build(moduleOptions(sourcePath, ...plugins)));
 }
 
 export interface Watcher {
