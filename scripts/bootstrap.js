@@ -19,10 +19,21 @@ function packagesMatchLockFile() {
   });
 }
 
+/** package.json gives the releases of Node as alternatives, each `^x.y.z` or `>=x.y.z`. */
+function checkNodeVersion() {
+  /** @type {{ engines: { node: string } }} */
+  const { engines } = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
+  const running = process.versions.node;
+  const isSupported = engines.node.split(' || ').some((range) => {
+    const least = range.replace(/^\D+/, '');
+    if (range.startsWith('^') && parseInt(running) !== parseInt(least)) return false;
+    return running.localeCompare(least, 'en', { numeric: true }) >= 0;
+  });
+  if (!isSupported) throw new Error(`Node ${engines.node} is needed, and this is ${running}`);
+}
+
 try {
-  if (process.versions.node.localeCompare('20.5', 'en', { numeric: true }) < 0) {
-    throw new Error(`Node 20.5 or later is needed, and this is ${process.version}`);
-  }
+  checkNodeVersion();
   if (!packagesMatchLockFile()) {
     console.log('==> Installing npm packages');
     // Through a shell, because on Windows npm is a batch file.
