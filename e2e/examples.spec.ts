@@ -29,6 +29,15 @@ test('greeter: rooms keep their state, and only the creator makes changes', asyn
   expect(await call(krefOf(room), 'enter', 'Bo')).toBe('Bo is visitor 3 to the library.');
   const { message } = await failureOf(call(krefOf(creatorFacet), 'addRoom', 7));
   expect(message).toContain('Must be a string');
+
+  // A revoked room is still revoked when the hotel hands it out again, after nobody has held it.
+  await kernel.revoke(krefOf(room));
+  for (const forget of [() => kernel.collectGarbage(), () => kernel.restartVat(idOf('hotel'))]) {
+    await kernel.release(krefOf(room));
+    await forget();
+    const again = await call(krefOf(publicFacet), 'getRoom', 'library');
+    expect((await failureOf(call(krefOf(again), 'enter', 'Cy'))).message).toContain('revoked');
+  }
 });
 
 test('escrow: a cheat gets nothing, and the other party is refunded', async ({ client }) => {

@@ -160,6 +160,21 @@ test.describe('the death of the sandbox process', () => {
   });
 });
 
+test('a crank that is too large is undone, and its vat keeps its data', async ({
+  launch,
+  call,
+  bundles,
+}) => {
+  const source = counterSource(`answer: () => (bump(), 'x'.repeat(270 * 2 ** 20))`);
+  const { rootKref } = await launch({ giant: runaway(bundles.inline(source), HOUR_MS) });
+  await call(rootKref, 'bump');
+
+  const { message } = await failureOf(call(rootKref, 'answer'));
+
+  expect(message).toMatch(/the message was undone.*crankBytes/);
+  expect(await call(rootKref, 'count')).toBe(1);
+});
+
 test('an endless exchange outlasts a restart, holds nobody up, and can be ended', async ({
   ownBrowser,
   bundles,

@@ -4,6 +4,7 @@
 
 use crate::alarm::Alarm;
 use crate::channel::{Channel, Incoming};
+use crate::clock::{Clock, now_ms};
 use crate::network::{Network, entropy};
 use crate::platform::{Platform, Worker};
 use crate::routes;
@@ -45,6 +46,7 @@ struct Driver {
     platform: Rc<Platform>,
     inbox: Inbox,
     storage: UnboundedSender<Request>,
+    clock: Clock,
     alarm: Alarm,
     workers: BTreeMap<WorkerId, (Channel<ToWorker>, Worker)>,
     clients: BTreeMap<ClientId, Channel<ToClient>>,
@@ -55,7 +57,7 @@ struct Driver {
 }
 
 pub async fn start(platform: Rc<Platform>, options: Options, storage: impl Storage) -> Inbox {
-    let records = storage.load_records().await;
+    let records = storage::load_records(&storage).await;
     let (sender, events) = mpsc::unbounded();
     let inbox = Inbox(sender);
     let (for_storage, for_alarm) = (inbox.clone(), inbox.clone());
@@ -69,6 +71,7 @@ pub async fn start(platform: Rc<Platform>, options: Options, storage: impl Stora
         platform,
         inbox: inbox.clone(),
         storage: storage::serve(storage, move |input| for_storage.input(input)),
+        clock: Clock::default(),
         alarm: Alarm::new(move || for_alarm.input(Input::Tick)),
         workers: BTreeMap::new(),
         clients: BTreeMap::new(),
@@ -80,23 +83,29 @@ pub async fn start(platform: Rc<Platform>, options: Options, storage: impl Stora
     inbox
 }
 
-fn now_ms() -> u64 {
-    js_sys::Date::now() as u64
-}
-
 impl Driver {
     async fn run(mut self, mut events: UnboundedReceiver<Event>) {
+        self.read_clock();
         self.drain();
         while !self.is_finished()
             && let Some(event) = events.next().await
         {
-            let now_ms = now_ms();
+            let now_ms = self.read_clock();
             self.take(now_ms, event);
             while let Ok(event) = events.try_recv() {
                 self.take(now_ms, event);
             }
             self.drain();
         }
+    }
+
+    /// Returns the time of day, having told the kernel if that has been set back.
+    fn read_clock(&mut self) -> u64 {
+        let reading = self.clock.read();
+        if let Some(by_ms) = reading.set_back_ms {
+            (self.kernel).handle(reading.now_ms, Input::ClockSetBack(by_ms));
+        }
+        reading.now_ms
     }
 
     fn is_finished(&self) -> bool {

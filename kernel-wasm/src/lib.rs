@@ -7,6 +7,7 @@ pub mod storage;
 pub mod stream;
 
 mod alarm;
+mod clock;
 mod driver;
 mod host;
 mod js;

@@ -24,8 +24,11 @@ impl Clock {
         }
     }
 
-    pub fn advance(&mut self, now_ms: u64) {
-        let silence_ms = now_ms.saturating_sub(self.now_ms);
+    /// Takes a new reading of the time of day, and returns how far that has been set back since the
+    /// last one: by as much as the host reports, or as the two readings show.
+    pub fn advance(&mut self, now_ms: u64, reported_set_back_ms: u64) -> u64 {
+        let set_back_ms = reported_set_back_ms.max(self.now_ms.saturating_sub(now_ms));
+        let silence_ms = now_ms.saturating_add(set_back_ms) - self.now_ms;
         self.awake_ms += if silence_ms > LONGEST_SILENCE_MS {
             WATCH_PERIOD_MS
         } else {
@@ -33,6 +36,7 @@ impl Clock {
         };
         self.elapsed_ms = self.elapsed_ms.saturating_add(silence_ms);
         self.now_ms = now_ms;
+        set_back_ms
     }
 
     /// The time of day at which `awake_ms` will have been reached, unless the computer sleeps.

@@ -32,7 +32,7 @@ impl Gate {
         }
     }
 
-    /// Takes back a host call, if it has not left yet.
+    /// Takes back a host call or a service call, if it has not left yet.
     pub fn recall(&mut self, ticket: Ticket) -> bool {
         self.committing
             .iter_mut()
@@ -40,7 +40,7 @@ impl Gate {
             .any(|exits| {
                 let position = exits
                     .iter()
-                    .position(|exit| matches!(exit, Effect::HostCall(id, _) if *id == ticket));
+                    .position(|exit| matches!(exit, Effect::HostCall(id, _) | Effect::ServiceCall(id, _) if *id == ticket));
                 position.map(|position| exits.remove(position)).is_some()
             })
     }
@@ -62,7 +62,7 @@ impl Kernel {
     /// Call this only between steps, when the state is fit to be found after a crash.
     pub(crate) fn flush(&mut self) {
         let gate = &mut self.gate;
-        let changed = gate.clear || self.state.has_changes();
+        let changed = gate.clear || self.state.has_changes() || self.shelf.has_repairs();
         if !changed {
             match &mut gate.committing {
                 Some(exits) => exits.append(&mut gate.waiting),

@@ -1,7 +1,7 @@
 //! The kernel's whole surface: inputs go in, effects come out, and a host does the rest.
 
 use crate::capdata::CapData;
-use crate::config::CodeSpec;
+use crate::config::{CodeSpec, check_grantable};
 use crate::ids::{KRef, VatId};
 use crate::js_string::JsString;
 use crate::limits::Limits;
@@ -9,7 +9,7 @@ use crate::protocol::control::{Call, ToClient};
 use crate::protocol::remote::{TransportSettings, TransportState};
 use crate::protocol::worker::{FromWorker, HostOutcome, HostRequest, Json, LogLevel, ToWorker};
 use crate::remote::identity::Identity;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use std::rc::Rc;
 
 /// One run of one vat. The kernel chooses these and never uses one twice.
@@ -36,6 +36,7 @@ pub struct Options {
     #[cfg_attr(test, ts(type = "Partial<Limits>", optional))]
     pub limits: Limits,
     /// The globals that cluster files may grant. All of them, if absent.
+    #[serde(deserialize_with = "read_global_names")]
     #[cfg_attr(test, ts(optional))]
     pub allowed_global_names: Option<Vec<String>>,
     /// The host's services that are there from the start.
@@ -46,6 +47,14 @@ pub struct Options {
     /// The phrase of the identity that the kernel takes, unless it has stored another.
     #[cfg_attr(test, ts(as = "Option<String>", optional))]
     pub mnemonic: Option<Identity>,
+}
+
+fn read_global_names<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<String>>, D::Error> {
+    let names = Option::<Vec<String>>::deserialize(input)?;
+    for name in names.iter().flatten() {
+        check_grantable(name).map_err(de::Error::custom)?;
+    }
+    Ok(names)
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -71,10 +80,13 @@ pub struct SystemSubcluster {
 pub enum Input {
     /// Time has passed. See `Kernel::poll_timeout`.
     Tick,
+    /// Since the last input, the time of day has been set back by this many milliseconds. The
+    /// kernel cannot measure that alone, since it does not know how much time has really passed.
+    ClockSetBack(u64),
     Call(ClientId, Call),
     ClientGone(ClientId),
     FromWorker(WorkerId, FromWorker),
-    /// A worker sent something that is not in the protocol. This ends its vat.
+    /// A worker sent something that is not in the protocol. This suspends its vat.
     WorkerMisbehaved(WorkerId, String),
     /// A worker could not be made, threw, or closed its stream. Its vat is restarted.
     WorkerFailed(WorkerId, String),

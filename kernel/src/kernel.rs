@@ -5,7 +5,7 @@ use crate::blob::Shelf;
 use crate::clock::Clock;
 use crate::commit::Gate;
 use crate::control::Clients;
-use crate::error::{Code, Error};
+use crate::error::Error;
 use crate::fetch::Fetches;
 use crate::gc::Collector;
 use crate::heaps::Engines;
@@ -23,7 +23,7 @@ use crate::routing::Watchers;
 use crate::services::ServiceCalls;
 use crate::state::State;
 use crate::state::schema::{Alarm, Place};
-use crate::storage::Journal;
+use crate::storage::{Journal, open_store};
 use crate::vats::Vats;
 use std::collections::VecDeque;
 
@@ -92,16 +92,13 @@ impl Kernel {
             last_number: 0,
             has_new_input: true,
         };
-        let records = records.map_err(|cause| Error::new(Code::KernelFailed, cause));
-        match records.and_then(|records| Journal::open(records, page_bytes)) {
+        match open_store(records, page_bytes) {
             Ok((journal, state)) => {
                 kernel.shelf = Shelf::of_stored(&state);
                 (kernel.journal, kernel.state) = (journal, state);
                 kernel.boot();
             }
-            Err(error) => kernel.fail(
-                error.within("the stored data cannot be opened, and has been left untouched"),
-            ),
+            Err(error) => kernel.fail(error),
         }
         kernel
     }
@@ -109,10 +106,17 @@ impl Kernel {
     /// `now_ms` is the time of day. Nothing comes of an input until effects are polled, so a
     /// host that has several ready does best to hand them all in first.
     pub fn handle(&mut self, now_ms: u64, input: Input) {
-        self.clock.advance(now_ms);
+        let reported_ms = match input {
+            Input::ClockSetBack(by_ms) => by_ms,
+            _ => 0,
+        };
+        let set_back_ms = self.clock.advance(now_ms, reported_ms);
+        if set_back_ms > 0 {
+            self.set_vat_timers_back(set_back_ms);
+        }
         self.has_new_input = true;
         match input {
-            Input::Tick => {}
+            Input::Tick | Input::ClockSetBack(_) => {}
             Input::Call(client, call) => self.call(client, &call),
             Input::ClientGone(client) => self.client_gone(client),
             Input::FromWorker(worker, FromWorker::Ready(())) => self.worker_ready(worker),
@@ -165,6 +169,7 @@ impl Kernel {
             self.live.collector.cycles_at_ms,
             self.live.observers.look_at_ms,
             self.live.engines.warm_at_ms,
+            self.live.loads.retry_at_ms(),
         ];
         let awake = awake.into_iter().flatten().map(|ms| self.clock.time_of(ms));
         let alarm = self
@@ -200,6 +205,7 @@ impl Kernel {
 
     fn advance(&mut self) {
         self.watch_vats();
+        self.retry_reads();
         self.live.trace.act_as(Party::Kernel);
         self.fire_vat_timers();
         self.fire_alarms();
@@ -220,6 +226,7 @@ impl Kernel {
         self.run_watchers();
         self.begin_starts();
         self.tend_warm_workers();
+        self.answer_revokers();
         self.answer_when_tidy();
         self.update_observers();
     }

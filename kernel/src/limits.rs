@@ -1,15 +1,23 @@
 //! The bounds on what vats and clients may use. A host may change any of them.
 
 use crate::error::{Code, Error, Result};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 const MIB: usize = 1 << 20;
+
+/// The longest frame that a host takes from a worker or a client, in UTF-16 code units. A frame is
+/// copied into wasm's 4 GiB and parsed before any other limit can apply, and running out of memory
+/// there is fatal. A crank is one frame, so this also bounds `crankBytes`.
+pub const MAX_FRAME_UNITS: u32 = 1 << 28;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default, deny_unknown_fields)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Limits {
     pub message_bytes: usize,
+    /// All that one crank sends, answers and writes. It cannot be raised above its default.
+    #[serde(deserialize_with = "read_crank_bytes")]
+    pub crank_bytes: usize,
     pub bundle_bytes: usize,
     pub json_nesting: usize,
     /// Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
@@ -37,8 +45,11 @@ pub struct Limits {
     pub peer_messages: usize,
     /// The size of those, and apart from it, of all that waits to go to one peer.
     pub peer_bytes: usize,
-    /// References that one peer has introduced, and answers that it has not acknowledged.
+    /// References that one peer has introduced, and apart from them, its calls that await an answer.
     pub peer_rows: usize,
+    /// How far the rows that wait for one peer's acknowledgement may outnumber `peerRows` before
+    /// its session is ended.
+    pub peer_grace_rows: usize,
     /// The size at which a stored record is closed and another begun.
     pub page_bytes: usize,
 }
@@ -47,6 +58,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             message_bytes: 16 * MIB,
+            crank_bytes: MAX_FRAME_UNITS as usize,
             bundle_bytes: 32 * MIB,
             json_nesting: 100,
             running_vats: 500,
@@ -63,8 +75,18 @@ impl Default for Limits {
             peer_messages: 100_000,
             peer_bytes: 256 * MIB,
             peer_rows: 1_000_000,
+            peer_grace_rows: 500_000,
             page_bytes: MIB / 4,
         }
+    }
+}
+
+fn read_crank_bytes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
+    match usize::deserialize(deserializer)? {
+        bytes if bytes <= MAX_FRAME_UNITS as usize => Ok(bytes),
+        _ => Err(de::Error::custom(format_args!(
+            "it can be at most {MAX_FRAME_UNITS}"
+        ))),
     }
 }
 
@@ -76,6 +98,18 @@ fn check(what: &str, used: usize, limit: usize, name: &str) -> Result<()> {
     Err(Error::new(Code::LimitExceeded, message))
 }
 
+/// Checks the JSON of an answer to a control call. A host hands it over as one JavaScript string,
+/// and V8 cannot make one from 512 MiB of text.
+pub fn check_answer(json: &str) -> Result<()> {
+    const MOST_BYTES: usize = 511 * MIB;
+    check(
+        "the answer's size in bytes",
+        json.len(),
+        MOST_BYTES,
+        "the largest answer to a control call",
+    )
+}
+
 impl Limits {
     pub fn check_message(&self, bytes: usize) -> Result<()> {
         check(
@@ -83,6 +117,15 @@ impl Limits {
             bytes,
             self.message_bytes,
             "messageBytes",
+        )
+    }
+
+    pub fn check_crank(&self, bytes: usize) -> Result<()> {
+        check(
+            "the crank's size in bytes",
+            bytes,
+            self.crank_bytes,
+            "crankBytes",
         )
     }
 
@@ -154,12 +197,30 @@ impl Limits {
         )
     }
 
-    pub fn check_peer_rows(&self, count: usize) -> Result<()> {
+    pub fn check_peer_references(&self, count: usize) -> Result<()> {
         check(
-            "the number of rows kept for one peer",
+            "the number of references that one peer has introduced",
             count,
             self.peer_rows,
             "peerRows",
+        )
+    }
+
+    pub fn check_peer_calls(&self, count: usize) -> Result<()> {
+        check(
+            "the number of unanswered calls from one peer",
+            count,
+            self.peer_rows,
+            "peerRows",
+        )
+    }
+
+    pub fn check_peer_unacknowledged(&self, rows: usize) -> Result<()> {
+        check(
+            "the number of rows that wait for one peer's acknowledgement",
+            rows,
+            self.peer_rows.saturating_add(self.peer_grace_rows),
+            "peerRows plus peerGraceRows",
         )
     }
 

@@ -18,6 +18,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The longest that a meter's vats wait for a supervisor to hear that it is low.
 const LONGEST_HOLD_MS: u64 = 2000;
+/// What time costs in a crank whose computrons were never counted. At this rate the default time
+/// limit of a crank is worth the default `crankComputrons`.
+const COMPUTRONS_PER_MS: u64 = 10_000;
 
 /// A meter that has fallen below its threshold, and whose vats wait until that has been heard.
 struct Hold {
@@ -140,7 +143,7 @@ impl Kernel {
     /// Takes a crank's cost from the vat's meter. That stands whatever becomes of the crank.
     pub(crate) fn charge(&mut self, vat: VatId, worker: WorkerId, crank: &Crank) -> Verdict {
         let starting = match self.live.vats.awaited(vat, worker).map(|it| &it.work) {
-            Some(Work::Message { .. } | Work::Notify { .. } | Work::Event(_)) => false,
+            Some(work) if work.is_charged() => false,
             Some(Work::Start) => true,
             _ => return Verdict::Paid,
         };
@@ -164,6 +167,31 @@ impl Kernel {
                 "it passed the per-crank limit of {allowed} computrons (crankComputrons)"
             )),
         }
+    }
+
+    /// Charges for a crank that was cut off at its time limit, and so reported no computrons. The
+    /// error says that the meter could not pay in full.
+    pub(crate) fn charge_for_time(
+        &mut self,
+        vat: VatId,
+        worker: WorkerId,
+        limit_ms: u64,
+    ) -> Result<(), String> {
+        let delivery = self.live.vats.awaited(vat, worker);
+        let is_charged = delivery.is_some_and(|delivery| delivery.work.is_charged());
+        let Some(allowed) = self.allowance(vat, false).filter(|_| is_charged) else {
+            return Ok(());
+        };
+        let per_crank = self.options.limits.crank_computrons;
+        let cost = limit_ms.saturating_mul(COMPUTRONS_PER_MS).min(per_crank);
+        self.deduct(vat, cost.min(allowed));
+        if cost <= allowed {
+            return Ok(());
+        }
+        Err(format!(
+            "its meter ran out: a crank ran past its time limit of {limit_ms} ms (crankTimeoutMs), \
+             which costs {cost} computrons, and {allowed} remained"
+        ))
     }
 
     fn deduct(&mut self, vat: VatId, cost: u64) {

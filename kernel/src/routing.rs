@@ -52,7 +52,7 @@ impl Kernel {
 
     /// Queues a message, or returns its result and what to reject that with.
     fn route(&mut self, message: Message) -> Option<(PromiseId, Settlement)> {
-        match self.destination(message.target) {
+        match self.destination(&message) {
             Ok((Place::Vat(slot), target)) if self.state.peer(slot).is_some() => {
                 let message = Message { target, ..message };
                 let refusal = self.transmit(slot, &message).err()?;
@@ -67,7 +67,8 @@ impl Kernel {
         }
     }
 
-    fn destination(&self, target: KRef) -> Result<(Place, KRef), Settlement> {
+    fn destination(&self, message: &Message) -> Result<(Place, KRef), Settlement> {
+        let target = message.target;
         let object = match target {
             KRef::Object(object) => object,
             KRef::Promise(promise) => match self.state.settlement(promise) {
@@ -80,11 +81,27 @@ impl Kernel {
                     .ok_or_else(Settlement::target_is_data)?,
             },
         };
-        Ok((self.home(object)?, object.into()))
+        // An alarm has no sender who could try again, so it waits in a suspended vat's inbox.
+        let place = match message.is_alarm() {
+            true => self.queue_of(object)?,
+            false => self.home(object)?,
+        };
+        Ok((place, object.into()))
     }
 
-    /// The queue that serves an object, or why nothing does.
+    /// The queue that serves an object now, or why nothing does.
     pub(crate) fn home(&self, id: ObjectId) -> Result<Place, Settlement> {
+        let place = self.queue_of(id)?;
+        if let Place::Vat(vat) = place
+            && let Ok(row) = self.state.vat(vat)
+        {
+            row.check_not_suspended().map_err(Settlement::error)?;
+        }
+        Ok(place)
+    }
+
+    /// The queue that serves an object, even if its vat is suspended, or why none ever will.
+    pub(crate) fn queue_of(&self, id: ObjectId) -> Result<Place, Settlement> {
         let object = self
             .state
             .get::<Object>(id)
@@ -101,14 +118,8 @@ impl Kernel {
                 Ok(_) => Ok(Place::Service(id)),
                 Err(_) => Err(Settlement::service_ended()),
             },
-            Owner::Vat(id) => {
-                let vat = self
-                    .state
-                    .vat(*id)
-                    .map_err(|_| Settlement::vat_terminated())?;
-                vat.check_not_suspended().map_err(Settlement::error)?;
-                Ok(Place::Vat(*id))
-            }
+            Owner::Vat(vat) if self.state.vat(*vat).is_ok() => Ok(Place::Vat(*vat)),
+            Owner::Vat(_) => Err(Settlement::vat_terminated()),
         }
     }
 

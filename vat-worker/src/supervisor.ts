@@ -1,8 +1,14 @@
 // The worker's side of the protocol with the kernel, for any engine and any port. Cranks run one
 // at a time, and each is posted as it ends, so a later one that never ends loses nothing.
 
-import type { Crank, FromWorker, ToWorker } from '../../sdk/src/generated/kernel.ts';
+import {
+  type Crank,
+  type FromWorker,
+  MAX_FRAME_UNITS,
+  type ToWorker,
+} from '../../sdk/src/generated/kernel.ts';
 import { openChannel, type Handlers } from '../../sdk/src/stream/envelopes.ts';
+import { isTooLong } from '../../sdk/src/stream/frame-size.ts';
 import type { Port } from '../../sdk/src/stream/stream.ts';
 import { CrankRecorder } from './crank.ts';
 import type { Engine } from './engine.ts';
@@ -11,6 +17,20 @@ import { superviseSnapshotVats } from './snapshot/supervisor.ts';
 import { Vat } from './vat.ts';
 
 const MAX_DURATION_US = 2 ** 32 - 1;
+
+/**
+ * What is sent in the place of a crank that does not fit a frame. The kernel undoes it as it would
+ * any crank past `crankBytes`, and still shows its log and charges its meter.
+ */
+function tooLargeToSend({ logs, computrons, durationUs }: Crank): Crank {
+  const most = `${String(MAX_FRAME_UNITS)}, the highest that its limit can be (crankBytes)`;
+  return {
+    logs,
+    computrons,
+    durationUs,
+    failure: `the crank's size in bytes would be over ${most}`,
+  };
+}
 
 /** The realm must be locked down. `onEnd` is called when the worker has no more use. */
 export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
@@ -33,7 +53,12 @@ export function supervise(port: Port, engine: Engine, onEnd: () => void): void {
     const beganMs = performance.now();
     const crank = await run();
     crank.durationUs = Math.min(Math.round((performance.now() - beganMs) * 1000), MAX_DURATION_US);
-    channel.send({ label: 'crank', content: crank });
+    try {
+      channel.send({ label: 'crank', content: crank });
+    } catch (error) {
+      if (!isTooLong(error)) throw error;
+      channel.send({ label: 'crank', content: tooLargeToSend(crank) });
+    }
   }
 
   function assertNotStarted(): void {

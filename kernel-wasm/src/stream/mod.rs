@@ -5,6 +5,7 @@
 mod frame;
 
 use crate::js::describe;
+use cooperage_kernel::limits::MAX_FRAME_UNITS;
 use frame::{Control, Frame, VERSION};
 use futures::task::AtomicWaker;
 use futures::{Sink, Stream};
@@ -19,10 +20,6 @@ use web_sys::{Event, MessageEvent, MessagePort};
 
 /// How many data frames the other end may send before it is given more credit.
 pub const WINDOW_FRAMES: u32 = 1024;
-
-/// In UTF-16 code units, of up to three bytes each. A frame is copied into wasm's 4 GiB and
-/// parsed before the kernel's own limits can apply, and running out of memory there is fatal.
-pub const MAX_FRAME_UNITS: u32 = 1 << 28;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum StreamError {

@@ -55,7 +55,7 @@ async fn a_platform_that_fails_a_launch_is_quoted_to_the_caller() {
 }
 
 #[wasm_bindgen_test]
-async fn a_worker_that_sends_a_bad_envelope_is_stopped_and_its_vat_ended() {
+async fn a_worker_that_sends_a_bad_envelope_is_stopped_and_its_vat_suspended() {
     let mut rig = Rig::open("bad worker").await;
     let (mut worker, _) = rig.launch().await;
     worker
@@ -65,9 +65,22 @@ async fn a_worker_that_sends_a_bad_envelope_is_stopped_and_its_vat_ended() {
     assert_eq!(worker.0.next().await, None);
     assert_contains(&json_of(&rig.called("log").await), "syscalls[0].subscribe");
     assert_eq!(
-        rig.client.result("getStatus", json!([])).await["vats"],
-        json!([])
+        rig.client.result("getStatus", json!([])).await["vats"][0]["state"],
+        "suspended"
     );
+}
+
+#[wasm_bindgen_test]
+async fn a_timer_fires_although_the_clock_is_set_back_an_hour() {
+    let mut rig = Rig::open("clock set back").await;
+    let (mut worker, _) = rig.launch().await;
+    let timer = r#"{"syscalls":[{"setTimer":{"id":1,"delayMs":500}}]}"#;
+    rig.crank(&mut worker, timer).await;
+    js_sys::eval("globalThis.trueNow = Date.now; Date.now = () => trueNow() - 3600000").unwrap();
+    let delivered = worker.receive("deliver").await;
+    js_sys::eval("Date.now = trueNow").unwrap();
+    assert_eq!(delivered, json!([{ "timer": 1 }]));
+    rig.stop().await;
 }
 
 #[wasm_bindgen_test]

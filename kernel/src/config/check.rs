@@ -21,6 +21,18 @@ fn check_listed<'a>(name: &str, what: &str, table: impl Iterator<Item = &'a Stri
     )))
 }
 
+/// Checks a name in a vat's `globals`, or in a host's `allowedGlobalNames`.
+pub fn check_grantable(name: &str) -> std::result::Result<(), String> {
+    if GRANTABLE_GLOBALS.contains(&name) {
+        return Ok(());
+    }
+    Err(format!(
+        "{} is not a global that can be granted: {}",
+        quoted(name),
+        advice(name, &GRANTABLE_GLOBALS)
+    ))
+}
+
 fn check_filled(key: &str, spec: &str) -> Result {
     match spec.trim() {
         "" => Err(Fault::of_value("it is empty").under(key)),
@@ -108,13 +120,7 @@ impl VatConfig {
     }
 
     fn check_global(&self, name: &str) -> Result {
-        if !GRANTABLE_GLOBALS.contains(&name) {
-            return Err(Fault::of_value(format!(
-                "{} is not a global that can be granted: {}",
-                quoted(name),
-                advice(name, &GRANTABLE_GLOBALS)
-            )));
-        }
+        check_grantable(name).map_err(Fault::of_value)?;
         if name == "fetch" && self.network.is_none() {
             return Err(Fault::of_value(
                 "\"fetch\" needs network.allowedHosts, the host names that it may reach",

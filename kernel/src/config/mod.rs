@@ -12,6 +12,7 @@ mod read;
 mod shape;
 mod syntax;
 
+pub(crate) use check::check_grantable;
 pub(crate) use hosts::check_host;
 pub use read::{check_parameters, read_config, read_config_bytes};
 

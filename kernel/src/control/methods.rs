@@ -12,7 +12,7 @@ use crate::remote::Redeemer;
 use crate::remote::identity::read_phrase;
 use crate::routing::Watcher;
 use crate::state::State;
-use crate::state::schema::{Message, Object, Pin, Settlement};
+use crate::state::schema::{Message, Pin, Settlement};
 
 impl Kernel {
     /// An explicit reset or import is the way out of a failed state.
@@ -106,14 +106,8 @@ impl Kernel {
                 self.terminate_vats(caller, self.state.vats().map(|(id, _)| id).collect());
             }
 
-            Request::Revoke { kref } => {
-                self.object(kref)?;
-                self.state
-                    .update(kref, |row: &mut Object| row.revoked = true);
-                self.retry_stalled_services();
-                answer!(Revoke, ());
-            }
-            Request::IsRevoked { kref } => answer!(IsRevoked, self.object(kref)?.revoked),
+            Request::Revoke { kref } => self.revoke(caller, kref)?,
+            Request::IsRevoked { kref } => answer!(IsRevoked, self.is_revoked(kref)?),
             Request::PinVatRoot { vat } => answer!(PinVatRoot, self.pin_root(vat)?),
             Request::UnpinVatRoot { vat } => answer!(UnpinVatRoot, self.unpin_root(vat)?),
             Request::Retain { kref } => {
@@ -186,7 +180,7 @@ impl Kernel {
             Request::GetKrefs { vat, vrefs } => answer!(GetKrefs, self.krefs_of(vat, &vrefs)),
 
             Request::QueryStore { query } => {
-                answer!(QueryStore, self.query_store(&query.unwrap_or_default()))
+                answer!(QueryStore, self.query_store(&query.unwrap_or_default())?)
             }
             Request::ExportState {} => self.export_state(caller),
             Request::ImportState { data } => self
@@ -234,12 +228,6 @@ impl Kernel {
             self.terminate_vat(vat, Settlement::vat_terminated());
         }
         self.reply_when_tidy(caller, Ok(()));
-    }
-
-    fn object(&self, id: ObjectId) -> Result<&Object> {
-        self.state
-            .get(id)
-            .ok_or_else(|| Error::new(Code::NotFound, format!("there is no object {id}")))
     }
 
     fn pin_root(&mut self, vat: VatId) -> Result<ObjectId> {

@@ -1,6 +1,7 @@
 //! Control clients: their calls, their answers, and the krefs that they hold.
 //! Every call gets exactly one answer, and every answer is an exit.
 
+mod browse;
 mod methods;
 mod names;
 mod status;
@@ -10,8 +11,10 @@ use crate::error::{Code, Error, Result};
 use crate::ids::KRef;
 use crate::io::{ClientId, Effect, Ticket};
 use crate::kernel::Kernel;
+use crate::limits::check_answer;
 use crate::protocol::control::{Call, Request, ToClient};
 use crate::protocol::inspect::Party;
+use crate::protocol::worker::Json;
 use crate::remote::url::redact;
 use crate::routing::Watcher;
 use crate::smallcaps::describe;
@@ -33,12 +36,19 @@ pub struct Clients {
     held: BTreeMap<ClientId, BTreeSet<KRef>>,
     when_tidy: Vec<(Caller, Result<()>)>,
     exports: BTreeMap<Ticket, transfer::Export>,
+    hidden_cursors: browse::HiddenCursors,
 }
 
 impl Clients {
     pub fn is_open(&self, caller: Caller) -> bool {
         self.open.contains(&caller)
     }
+}
+
+fn encode_answer(result: impl Serialize) -> Result<Json> {
+    let json = serde_json::value::to_raw_value(&result).expect("results have only string keys");
+    check_answer(json.get())?;
+    Ok(json.into())
 }
 
 impl Kernel {
@@ -89,13 +99,8 @@ impl Kernel {
             return;
         }
         let Caller { client, id } = caller;
-        let answer = match outcome {
-            Ok(result) => ToClient::Reply {
-                id,
-                result: serde_json::value::to_raw_value(&result)
-                    .expect("results have only string keys")
-                    .into(),
-            },
+        let answer = match outcome.and_then(encode_answer) {
+            Ok(result) => ToClient::Reply { id, result },
             Err(error) => ToClient::Failure { id, error },
         };
         self.exit(Effect::ToClient(client, answer));

@@ -228,6 +228,7 @@ impl Kernel {
                 evaluation: true,
                 bundles: IndexMap::new(),
                 phase: Phase::Up,
+                replaces: None,
             },
         );
         let parameters = parameters_of(&vat_config);

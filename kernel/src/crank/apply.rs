@@ -3,14 +3,14 @@
 use super::check::{Action, Plan, check};
 use super::{InFlight, Work};
 use crate::config::Engine;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ids::{PromiseId, VatId};
 use crate::io::WorkerId;
 use crate::js_string::JsString;
 use crate::kernel::Kernel;
 use crate::meters::Verdict;
 use crate::protocol::control::results;
-use crate::protocol::worker::Crank;
+use crate::protocol::worker::{Crank, LogLevel};
 use crate::smallcaps::describe;
 use crate::state::schema::*;
 use crate::vref::VRef;
@@ -28,12 +28,19 @@ struct Changes {
 
 /// Why a crank is not applied.
 pub enum Refusal {
-    /// The worker broke the protocol, which ends the vat.
+    /// The worker broke the protocol, which suspends the vat.
     Illegal(String),
     /// The vat is restarted from its stored state.
     Failed(String),
     /// The vat asked to be terminated with this failure.
     Exited(Settlement),
+}
+
+/// A crank that would pass a limit is undone like any other that fails.
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Failed(error.message)
+    }
 }
 
 impl Kernel {
@@ -51,7 +58,7 @@ impl Kernel {
         self.trace_crank(vat, worker, crank.duration_us.into());
         match self.charge(vat, worker, &crank) {
             Verdict::Paid => {}
-            Verdict::Over(cause) => return self.end_for_fault(worker, cause),
+            Verdict::Over(cause) => return self.end_for_meter(worker, cause),
             Verdict::Again => return self.restart(vat, "its meter was refilled"),
         }
         let Some(delivery) = self.live.vats.awaited(vat, worker) else {
@@ -95,6 +102,7 @@ impl Kernel {
         if let Some(failure) = crank.failure {
             return Err(Refusal::Failed(failure.to_string()));
         }
+        self.options.limits.check_crank(crank.size_bytes())?;
         let config = &self
             .state
             .vat(vat)
@@ -121,15 +129,15 @@ impl Kernel {
         writes.reverse();
         writes.sort_by(|a, b| a.0.cmp(&b.0));
         writes.dedup_by(|a, b| a.0 == b.0);
-        self.check_store(vat, &writes)
-            .map_err(|error| Refusal::Failed(error.message))?;
+        self.check_store(vat, &writes)?;
+        self.check_pending_after(vat, &delivery.work, &plan.pending_changes())?;
         let record = match (config.engine(), &delivery.work) {
             (Engine::Native, _) | (_, Work::Ping(_)) => None,
             (Engine::Snapshot, _) => {
                 let record = crank
                     .record
                     .ok_or_else(|| Refusal::Failed("its crank came with no record".into()))?;
-                (self.check_record(&record)).map_err(|error| Refusal::Failed(error.message))?;
+                self.check_record(&record)?;
                 Some(record)
             }
         };
@@ -256,7 +264,16 @@ impl Kernel {
         match action {
             Action::Send(message) => match self.admit(&message.methargs) {
                 Ok(()) => self.send(message),
-                Err(refusal) => self.settle_result(&message, Settlement::error(refusal)),
+                Err(refusal) => match message.result {
+                    Some(result) => self.settle(result, Settlement::error(refusal)),
+                    None => self.log_for_vat(
+                        vat,
+                        LogLevel::Error,
+                        format!("a message with no result was not sent: {refusal}")
+                            .as_str()
+                            .into(),
+                    ),
+                },
             },
             Action::Settle(promise, settlement) => self.settle_within_limit(promise, settlement),
             Action::Orphan(object) => self

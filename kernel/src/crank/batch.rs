@@ -4,6 +4,7 @@
 //! So a batch ends before any delivery that names a promise which an earlier crank might take
 //! out of the c-list, and whatever can take an object out travels alone.
 
+use super::notification::{Settled, notification};
 use super::{InFlight, Names, Work};
 use crate::ids::{KRef, PromiseId, VatId};
 use crate::io::Effect;
@@ -11,7 +12,6 @@ use crate::kernel::{Kernel, STEP_ROWS};
 use crate::protocol::worker::{Delivery, ToWorker};
 use crate::state::State;
 use crate::state::schema::{Entry, Item, Message, Place, Settlement};
-use indexmap::IndexSet;
 use std::collections::BTreeSet;
 
 const BATCH_DELIVERIES: usize = 256;
@@ -75,8 +75,7 @@ impl Batch {
         true
     }
 
-    fn add_notify(&mut self, state: &State, serial: u64, promise: PromiseId) -> bool {
-        let settled = settled_closure(state, promise);
+    fn add_notify(&mut self, state: &State, serial: u64, settled: Settled) -> bool {
         let named = settled.iter().flat_map(|(id, settlement)| {
             settlement.value.slots.iter().copied().chain([(*id).into()])
         });
@@ -84,9 +83,10 @@ impl Batch {
             return false;
         }
         let mut resolutions = Vec::new();
-        for &(id, Settlement { rejected, value }) in &settled {
+        for (id, settlement) in &settled {
+            let Settlement { rejected, value } = &**settlement;
             resolutions.push((
-                self.names.name(state, id.into()),
+                self.names.name(state, (*id).into()),
                 *rejected,
                 self.names.capdata(state, value),
             ));
@@ -100,29 +100,6 @@ impl Batch {
         );
         true
     }
-}
-
-/// A settled promise and the settled promises that its value leads to, each after one that
-/// names it. They are delivered together: one at a time, a cycle would go round for ever,
-/// since each notification retires a promise that the next would introduce again.
-fn settled_closure(state: &State, first: PromiseId) -> Vec<(PromiseId, &Settlement)> {
-    let mut found = IndexSet::from([first]);
-    let mut settled = Vec::new();
-    let mut visited = 0;
-    while let Some(&id) = found.get_index(visited) {
-        visited += 1;
-        if let Some(settlement) = state.settlement(id) {
-            found.extend(
-                settlement
-                    .value
-                    .slots
-                    .iter()
-                    .filter_map(|slot| slot.as_promise()),
-            );
-            settled.push((id, settlement));
-        }
-    }
-    settled
 }
 
 impl Kernel {
@@ -187,7 +164,7 @@ impl Kernel {
             match item {
                 // The target may have been revoked or abandoned while the message waited.
                 Item::Message(message) => {
-                    match message.target.as_object().map(|id| self.home(id)) {
+                    match message.target.as_object().map(|id| self.queue_of(id)) {
                         Some(Err(rejection)) => {
                             undeliverable.push((serial, message.result.zip(Some(rejection))))
                         }
@@ -198,7 +175,8 @@ impl Kernel {
                 Item::Notify(promise)
                     if state.get::<Entry>(((*promise).into(), batch.vat)).is_some() =>
                 {
-                    if !batch.add_notify(state, serial, *promise) {
+                    let settled = notification(state, &self.options.limits, *promise);
+                    if !batch.add_notify(state, serial, settled) {
                         break;
                     }
                 }

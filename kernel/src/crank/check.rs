@@ -35,6 +35,23 @@ pub enum Action {
     Cancel(u64),
 }
 
+impl Plan {
+    /// Says of each timer and request that the crank names whether it is pending afterwards.
+    pub fn pending_changes(&self) -> BTreeMap<u64, bool> {
+        let mut changes = BTreeMap::new();
+        for action in &self.actions {
+            match *action {
+                Action::SetTimer { id, .. } | Action::HostCall { id, .. } => {
+                    changes.insert(id, true)
+                }
+                Action::Cancel(id) => changes.insert(id, false),
+                Action::Send(_) | Action::Settle(..) | Action::Orphan(_) => None,
+            };
+        }
+        changes
+    }
+}
+
 type Checked<T = ()> = Result<T, String>;
 
 struct Checker<'a> {

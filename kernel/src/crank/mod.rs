@@ -8,6 +8,8 @@ mod apply;
 mod batch;
 mod check;
 mod names;
+mod notification;
+mod size;
 
 pub use names::Names;
 
@@ -21,6 +23,14 @@ pub struct InFlight {
     pub work: Work,
     /// Each reference that the delivery names, and what it calls it.
     pub names: Vec<(KRef, VRef)>,
+}
+
+impl InFlight {
+    /// The object that a message is for, which its delivery names first.
+    pub fn target(&self) -> Option<KRef> {
+        let first = self.names.first().map(|(kref, _)| *kref);
+        first.filter(|_| matches!(self.work, Work::Message { .. }))
+    }
 }
 
 pub enum Work {
@@ -44,4 +54,14 @@ pub enum Work {
     /// A timer, or the outcome of a host call.
     Event(Delivery),
     Ping(Caller),
+}
+
+impl Work {
+    /// Whether a metered vat pays for this crank. The kernel's own errands are free.
+    pub fn is_charged(&self) -> bool {
+        matches!(
+            self,
+            Self::Message { .. } | Self::Notify { .. } | Self::Event(_)
+        )
+    }
 }

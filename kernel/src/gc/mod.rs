@@ -2,12 +2,14 @@
 //!
 //! When nothing can reach an object, its owner is told to *drop* it, and keeps it only if it
 //! has its own use for it. Importers may still *recognize* it as a weak key. Once none does, or
-//! once the owner has freed it, it is *retired*: those left are told, and its row goes.
+//! once the owner has freed it, it is *retired*: those left are told, and its row goes. A
+//! revoked object is retired only when its owner has freed it: `revocation.rs` says why.
 //!
 //! Whatever is due is worked out afresh from the tables when it is delivered, never queued, so
 //! it cannot go stale and a crash cannot lose it.
 
 mod cycles;
+mod revocation;
 mod sweeps;
 
 use crate::control::Caller;
@@ -28,6 +30,8 @@ pub struct Collector {
     round: Option<Round>,
     /// Callers of `collectGarbage` whose first round has yet to begin.
     callers: Vec<Caller>,
+    /// Callers of `revoke` that have not been answered, each with the object that it revoked.
+    revokers: Vec<(Caller, ObjectId)>,
 }
 
 /// One sweep of every vat, for `collectGarbage`.
@@ -49,18 +53,18 @@ fn due(state: &State, object: ObjectId, entry: &Entry) -> Due {
     if state.references(object) > 0 {
         return Due::Nothing;
     }
+    let row = state.get::<Object>(object);
     if entry.vref.is_export() {
-        let (drop, retire) = (
-            entry.reachable,
-            state.holders(object.into()).nth(1).is_none(),
-        );
+        let is_recognized = state.holders(object.into()).nth(1).is_some();
+        let is_revoked = row.is_some_and(|row| row.revoked);
+        let (drop, retire) = (entry.reachable, !is_recognized && !is_revoked);
         return if drop || retire {
             Due::Export { drop, retire }
         } else {
             Due::Nothing
         };
     }
-    match state.get::<Object>(object).map(|row| &row.owner) {
+    match row.map(|row| &row.owner) {
         // The owner may yet pass it again.
         Some(Owner::Vat(_) | Owner::Peer(_)) => Due::Nothing,
         _ => Due::RetireImport,

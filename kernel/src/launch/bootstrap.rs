@@ -78,9 +78,10 @@ impl Kernel {
             );
             return self.abort_launch(id, Error::new(Code::StartFailed, message));
         }
-        let asker = self.take_asker(id);
-        self.state
-            .update(id, |row: &mut Subcluster| row.phase = Phase::Up);
+        let (asker, replaced) = (self.take_asker(id), self.state.replaced_by(id));
+        self.state.update(id, |row: &mut Subcluster| {
+            (row.phase, row.replaces) = (Phase::Up, None)
+        });
         let root = asker.root.map_or_else(|| self.state.bootstrap_root(id), Ok);
         self.answer_launch(
             asker,
@@ -90,5 +91,8 @@ impl Kernel {
                 bootstrap_result: settlement.value,
             }),
         );
+        if let Some(old) = replaced {
+            self.terminate_subcluster(old);
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! Until its result is fulfilled, any failure ends the whole subcluster.
 
 mod bootstrap;
+mod reload;
 mod system;
 
 use crate::blob::{Blob, Hash};
@@ -31,7 +32,7 @@ pub struct Asker {
 pub struct Launch {
     pub asker: Asker,
     pub config: ClusterConfig,
-    /// What a reload terminates, once it has its bundles.
+    /// The subcluster that a reload terminates if this launch succeeds.
     replaces: Option<SubclusterId>,
 }
 
@@ -62,26 +63,6 @@ impl Kernel {
             },
             config,
             replaces: None,
-        })
-    }
-
-    pub(crate) fn reload_subcluster(&mut self, caller: Caller, id: SubclusterId) -> Result<()> {
-        let row = self.state.subcluster(id)?;
-        if row.evaluation {
-            return Err(Error::new(
-                Code::InvalidArgument,
-                format!("{id} was made by evaluate, and has no cluster file to reload"),
-            ));
-        }
-        let asker = Asker {
-            caller: Some(caller),
-            system_name: row.system_name.clone(),
-            root: None,
-        };
-        self.launch(Launch {
-            asker,
-            config: row.config.clone(),
-            replaces: Some(id),
         })
     }
 
@@ -124,17 +105,11 @@ impl Kernel {
 
     /// Whether this host allows what the config asks for.
     fn check_launch(&self, launch: &Launch) -> Result<()> {
-        let replaced = launch
-            .replaces
-            .map(|id| self.state.subcluster(id).map(|_| id));
-        let leaving = replaced
-            .transpose()?
-            .into_iter()
-            .flat_map(|id| self.state.members(id));
-        self.check_room(
-            launch.config.vats.values(),
-            leaving.map(|(_, row)| &row.config),
-        )?;
+        if let Some(old) = launch.replaces {
+            self.state.subcluster(old)?;
+        }
+        let leaving = (launch.replaces.iter()).flat_map(|old| self.state.ended_by_reload(*old));
+        self.check_room(launch.config.vats.values(), leaving)?;
         for name in launch.config.services() {
             self.check_service(name, launch.asker.system_name.is_some())?;
         }
@@ -170,7 +145,7 @@ impl Kernel {
             replaces,
         } = launch;
         if let Some(old) = replaces {
-            self.terminate_subcluster(old);
+            self.cancel_reload_of(old);
         }
         let hash_of = |spec| {
             fetched
@@ -201,6 +176,7 @@ impl Kernel {
                 evaluation: false,
                 bundles,
                 phase: Phase::Starting,
+                replaces,
             },
         );
         for (_, bundle) in fetched {

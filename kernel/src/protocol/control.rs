@@ -137,7 +137,7 @@ macro_rules! control_methods {
 control_methods! {
     /// Starts the vats together, then runs `bootstrap`. All or nothing.
     LaunchSubcluster = launchSubcluster(config: ConfigText) -> Launched;
-    /// Terminates a subcluster and launches it again, with its bundles fetched anew.
+    /// Launches a subcluster again, with its bundles fetched anew, and then terminates the old one.
     ReloadSubcluster = reloadSubcluster(id: SubclusterId) -> Launched;
     /// Reloads the subcluster that was launched last.
     Reload = reload() -> Launched;
@@ -167,7 +167,7 @@ control_methods! {
     TerminateVat = terminateVat(vat: VatId) -> ();
     TerminateAllVats = terminateAllVats() -> ();
 
-    /// Makes every message to the object reject, for good.
+    /// Makes every message to the object reject, for as long as the object exists.
     Revoke = revoke(kref: ObjectId) -> ();
     IsRevoked = isRevoked(kref: ObjectId) -> bool;
     /// Keeps a root's kref valid even after its vat has ended.

@@ -2,7 +2,9 @@
 //! `UPDATE_GENERATED=1 cargo test -p cooperage-kernel --lib` rewrites it.
 
 use super::{control, worker};
+use crate::config::GRANTABLE_GLOBALS;
 use crate::io;
+use crate::limits::MAX_FRAME_UNITS;
 use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet};
 use ts_rs::{Config, TS, TypeVisitor};
@@ -81,7 +83,13 @@ fn typescript() -> String {
     format!(
         "// Generated from the kernel's Rust types. Do not edit.\n\n{}\n\
          export interface ControlMethods {{\n{}}}\n\n\
-         export const controlMethodNames = {:?} as const;\n",
+         export const controlMethodNames = {:?} as const;\n\n\
+         /** The services that the kernel serves itself. */\n\
+         export const builtInServiceNames = {:?} as const;\n\n\
+         /** Every global that a vat's `globals` may name. */\n\
+         export const grantableGlobalNames = {GRANTABLE_GLOBALS:?} as const;\n\n\
+         /** The longest frame that the kernel takes, in UTF-16 code units. */\n\
+         export const MAX_FRAME_UNITS = {MAX_FRAME_UNITS};\n",
         writer
             .declarations
             .into_values()
@@ -89,6 +97,7 @@ fn typescript() -> String {
             .join("\n"),
         writer.methods,
         writer.method_names,
+        crate::services::BUILT_IN.map(|(name, _)| name),
     )
 }
 

@@ -75,7 +75,8 @@ impl Kernel {
         self.finish_call(serial, settlement);
     }
 
-    pub(super) fn end_host_calls(&mut self, subcluster: SubclusterId) {
+    /// Rejects the calls to a subcluster's services. One that still waits for the disk is not made.
+    pub(crate) fn end_host_calls(&mut self, subcluster: SubclusterId) {
         let state = &self.state;
         let owner = |serial: u64| {
             Some(
@@ -85,12 +86,13 @@ impl Kernel {
             )
         };
         let mut ended = Vec::new();
-        self.live.service_calls.serials.retain(|_, serial| {
+        self.live.service_calls.serials.retain(|ticket, serial| {
             let ends = matches!(owner(*serial), Some(Owner::Service(id, _)) if *id == subcluster);
-            ended.extend(ends.then_some(*serial));
+            ended.extend(ends.then_some((*ticket, *serial)));
             !ends
         });
-        for serial in ended {
+        for (ticket, serial) in ended {
+            self.gate.recall(ticket);
             self.finish_call(serial, Settlement::service_ended());
         }
         self.retry_stalled_services();

@@ -19,7 +19,8 @@ use crate::state::schema::*;
 /// A method's result, or `None` if it has arranged to settle the result later.
 type Answer = Result<Option<Settlement>>;
 
-const BUILT_IN: [(&str, ServiceKind); 4] = [
+/// The services that the kernel serves itself. A host cannot register one under any of these names.
+pub const BUILT_IN: [(&str, ServiceKind); 4] = [
     ("timer", ServiceKind::Timer),
     ("vatAdmin", ServiceKind::VatAdmin),
     ("ocapURLIssuerService", ServiceKind::UrlIssuer),
@@ -157,7 +158,6 @@ impl Kernel {
     pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
         self.cancel_alarms(subcluster);
         self.end_notifiers(subcluster);
-        self.end_host_calls(subcluster);
         for object in self.state.rows::<Url>().keys().copied().collect::<Vec<_>>() {
             self.drop_url_if_dead(object);
         }

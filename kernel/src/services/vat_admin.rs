@@ -88,7 +88,12 @@ impl Kernel {
             }),
             ..VatConfig::default()
         };
-        self.check_room([&config], [])?;
+        // A `bootstrap` has as much room in a reload as it had in the first launch.
+        let replaced = self.state.replaced_by(subcluster).into_iter();
+        self.check_room(
+            [&config],
+            replaced.flat_map(|id| self.state.vat_configs(id)),
+        )?;
         let parameters = parameters
             .given()
             .map_or_else(|| crate::launch::parameters_of(&config), Argument::passable);

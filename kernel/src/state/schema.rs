@@ -63,6 +63,9 @@ pub struct Subcluster {
     /// What the config's `bundles` were when it was launched.
     pub bundles: IndexMap<String, Hash>,
     pub phase: Phase,
+    /// During a reload, the subcluster that is terminated once this one is up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaces: Option<SubclusterId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -273,7 +276,12 @@ pub struct Recorded {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Awaited {
-    Timer { due_ms: u64 },
+    Timer {
+        due_ms: u64,
+        /// The delay that the vat asked for. A stored row may lack it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        delay_ms: Option<u64>,
+    },
     HostCall,
 }
 
@@ -339,6 +347,9 @@ pub struct Outgoing {
     pub is_message: bool,
     /// Of all the lines before it.
     pub checksum: u32,
+    /// A line that lists many names counts as this many more rows against `peerGraceRows`.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub extra_rows: u64,
 }
 
 /// The retired name of a settled promise, which lines that are on their way may still use.
@@ -392,6 +403,12 @@ impl AlarmAction {
 }
 
 impl Message {
+    /// Whether this is the `wake` of a `timer` alarm. Every other message that no vat or peer sent
+    /// has a result, since the kernel or a client waits for it.
+    pub fn is_alarm(&self) -> bool {
+        self.sender.is_none() && self.result.is_none()
+    }
+
     pub fn krefs(&self) -> impl Iterator<Item = KRef> {
         let ends = [Some(self.target), self.result.map(KRef::Promise)];
         ends.into_iter()

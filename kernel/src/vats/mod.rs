@@ -8,6 +8,7 @@ mod pending;
 mod restart;
 mod start;
 mod termination;
+mod time_limits;
 
 pub use start::{NewCode, StartWaiter};
 
@@ -54,8 +55,10 @@ pub struct Run {
     /// Until when it is suspected of having killed the workers' process.
     suspect_until_ms: u64,
     pings: VecDeque<Caller>,
+    /// The vat's timers and requests, by its ids for them, until each is put in a batch.
     pending: BTreeMap<u64, Pending>,
-    events: VecDeque<Delivery>,
+    /// The ids of those that are ready, oldest first. One that has been cancelled stays listed.
+    ready: VecDeque<u64>,
     /// Objects that the vat may have to be told about.
     pub gc_due: BTreeSet<ObjectId>,
     /// Deliveries since the last `bringOutYourDead`.
@@ -165,17 +168,17 @@ impl Vats {
     }
 
     pub fn has_events(&self, vat: VatId) -> bool {
-        (self.runs.get(&vat)).is_some_and(|run| !run.pings.is_empty() || !run.events.is_empty())
+        (self.runs.get(&vat)).is_some_and(|run| !run.pings.is_empty() || !run.ready.is_empty())
     }
 
     /// What is to be delivered that is not in the inbox, because it ends with the incarnation.
     pub fn take_events(&mut self, vat: VatId, most: usize) -> Vec<(Work, Delivery)> {
         let run = self.run(vat);
-        let pings = std::iter::from_fn(|| run.pings.pop_front())
-            .map(|caller| (Work::Ping(caller), Delivery::Ping));
-        let events = std::iter::from_fn(|| run.events.pop_front())
-            .map(|event| (Work::Event(event.clone()), event));
-        pings.chain(events).take(most).collect()
+        let next = || match run.pings.pop_front() {
+            Some(caller) => Some((Work::Ping(caller), Delivery::Ping)),
+            None => (run.next_event()).map(|event| (Work::Event(event.clone()), event)),
+        };
+        std::iter::from_fn(next).take(most).collect()
     }
 
     pub fn sent(&mut self, vat: VatId, batch: Vec<InFlight>, awake_ms: u64) {
@@ -233,11 +236,11 @@ impl Kernel {
 
     /// Stops the current incarnation's worker. Whatever it had not answered is still to be delivered.
     fn stop_running(&mut self, vat: VatId) {
-        let run = self.live.vats.run(vat);
-        for delivery in std::mem::take(&mut run.in_flight).into_iter().rev() {
+        let in_flight = std::mem::take(&mut self.live.vats.run(vat).in_flight);
+        for delivery in in_flight.into_iter().rev() {
             match delivery.work {
-                Work::Ping(caller) => run.pings.push_front(caller),
-                Work::Event(event) => run.events.push_front(event),
+                Work::Ping(caller) => self.live.vats.run(vat).pings.push_front(caller),
+                Work::Event(event) => self.put_event_back(vat, event),
                 _ => {}
             }
         }

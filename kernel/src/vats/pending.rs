@@ -1,16 +1,44 @@
 //! A vat's timers and its requests to the host. Each comes back as a crank of its own, and
 //! all end with the incarnation that made them. Those of a stored heap are stored with it.
 
-use super::Vats;
+use super::{Run, Vats};
+use crate::crank::Work;
+use crate::error::Result;
 use crate::ids::VatId;
 use crate::io::{Effect, HostCall, Ticket};
 use crate::kernel::{Kernel, STEP_ROWS};
 use crate::protocol::worker::{Delivery, HostOutcome, HostRequest};
 use crate::state::schema::Awaited;
+use std::collections::BTreeMap;
 
 pub(super) enum Pending {
-    Timer { due_ms: u64 },
+    Timer {
+        due_ms: u64,
+    },
     HostCall(Ticket),
+    /// The timer is due or the host has answered, and this delivery waits for the vat.
+    Ready(Delivery),
+}
+
+fn id_of(event: &Delivery) -> Option<u64> {
+    match event {
+        Delivery::Timer(id) | Delivery::HostResult(id, _) => Some(*id),
+        _ => None,
+    }
+}
+
+impl Run {
+    /// Takes the event that has been ready for longest, passing over those cancelled since.
+    pub(super) fn next_event(&mut self) -> Option<Delivery> {
+        while let Some(id) = self.ready.pop_front() {
+            match self.pending.remove(&id) {
+                Some(Pending::Ready(event)) => return Some(event),
+                Some(set_again) => drop(self.pending.insert(id, set_again)),
+                None => {}
+            }
+        }
+        None
+    }
 }
 
 impl Vats {
@@ -31,25 +59,64 @@ fn refusal(message: &str) -> HostOutcome {
     }
 }
 
+/// Prepares an event whose crank was undone for its next delivery. The host's answer may itself be
+/// what the vat could not handle, as when it is too large for the heap, so it becomes a failure.
+pub(super) fn fail_answer(event: &mut Delivery, cause: &str) {
+    if let Delivery::HostResult(_, outcome @ HostOutcome::Ok(_)) = event {
+        *outcome = refusal(&format!("handling the answer was undone: {cause}"));
+    }
+}
+
 impl Kernel {
-    /// Makes room for `id`. The worker keeps within the limit, so one that does not is ignored.
-    /// Cancelled events may still wait to be delivered, hence the allowance for them.
-    fn has_room_for(&mut self, vat: VatId, id: u64) -> bool {
-        self.cancel_pending(vat, id);
-        let run = self.live.vats.run(vat);
-        let limits = &self.options.limits;
-        limits
-            .check_pending(run.pending.len() + 1)
-            .and(limits.check_pending(run.events.len() / 2))
-            .is_ok()
+    /// Checks how many timers and requests a crank leaves pending. `changes` says of each id that
+    /// the crank names whether it is pending afterwards.
+    ///
+    /// A worker throws before it reaches the limit, but a stored heap remembers the limit that it
+    /// started under, which the host may have lowered since. Such a vat may keep what it has.
+    pub(crate) fn check_pending_after(
+        &self,
+        vat: VatId,
+        work: &Work,
+        changes: &BTreeMap<u64, bool>,
+    ) -> Result<()> {
+        let run = self.live.vats.runs.get(&vat);
+        // A new incarnation begins with none of the last one's.
+        let pending = run.filter(|_| !matches!(work, Work::Start));
+        let pending = pending.map(|run| &run.pending);
+        let was_pending = |id: &&u64| pending.is_some_and(|pending| pending.contains_key(id));
+        let ended = changes.keys().filter(was_pending).count();
+        let begun = changes.values().filter(|is_pending| **is_pending).count();
+        // The event that this crank handles has already left `pending`.
+        if begun <= ended + usize::from(matches!(work, Work::Event(_))) {
+            return Ok(());
+        }
+        let before = pending.map_or(0, BTreeMap::len);
+        self.options.limits.check_pending(before + begun - ended)
     }
 
     pub(crate) fn set_vat_timer(&mut self, vat: VatId, id: u64, delay_ms: u64) {
-        if self.has_room_for(vat, id) {
-            let due_ms = self.clock.now_ms.saturating_add(delay_ms);
-            self.store_awaited(vat, id, Awaited::Timer { due_ms });
-            self.live.vats.set_timer(vat, id, due_ms);
+        self.cancel_pending(vat, id);
+        let due_ms = self.clock.now_ms.saturating_add(delay_ms);
+        let delay_ms = Some(delay_ms);
+        self.store_awaited(vat, id, Awaited::Timer { due_ms, delay_ms });
+        self.live.vats.set_timer(vat, id, due_ms);
+    }
+
+    /// A timer is for a length of time, so when the clock is set back, its deadline goes back too.
+    pub(crate) fn set_vat_timers_back(&mut self, by_ms: u64) {
+        for (due_ms, vat, id) in std::mem::take(&mut self.live.vats.timers) {
+            self.move_vat_timer(vat, id, due_ms.saturating_sub(by_ms));
         }
+    }
+
+    /// The timer must not be in `Vats::timers`.
+    fn move_vat_timer(&mut self, vat: VatId, id: u64, to_ms: u64) {
+        self.live.vats.set_timer(vat, id, to_ms);
+        self.state.update((vat, id), |row: &mut Awaited| {
+            if let Awaited::Timer { due_ms, .. } = row {
+                *due_ms = to_ms;
+            }
+        });
     }
 
     fn store_awaited(&mut self, vat: VatId, id: u64, awaited: Awaited) {
@@ -64,44 +131,48 @@ impl Kernel {
         let rows = rows.filter(|((vat, _), _)| self.state.vat(*vat).is_ok());
         for ((vat, id), awaited) in rows.map(|(key, row)| (*key, *row)).collect::<Vec<_>>() {
             match awaited {
-                Awaited::Timer { due_ms } => self.live.vats.set_timer(vat, id, due_ms),
+                // The clock was set back while the kernel was not running, by how much is unknown.
+                Awaited::Timer {
+                    due_ms,
+                    delay_ms: Some(delay_ms),
+                } if due_ms.saturating_sub(self.clock.now_ms) > delay_ms => {
+                    self.move_vat_timer(vat, id, self.clock.now_ms + delay_ms)
+                }
+                Awaited::Timer { due_ms, .. } => self.live.vats.set_timer(vat, id, due_ms),
                 Awaited::HostCall => {
                     let outcome =
                         refusal("the kernel was restarted before the request was answered");
-                    self.deliver_event(vat, Delivery::HostResult(id, outcome));
+                    self.deliver_event(vat, id, Delivery::HostResult(id, outcome));
                 }
             }
         }
     }
 
     pub(crate) fn event_handled(&mut self, vat: VatId, event: &Delivery) {
-        if let Delivery::Timer(id) | Delivery::HostResult(id, _) = event {
-            self.state.remove::<Awaited>((vat, *id));
+        if let Some(id) = id_of(event) {
+            self.state.remove::<Awaited>((vat, id));
         }
     }
 
-    /// A heap that lives on would wait for ever for an answer, so it is given a failure instead.
-    pub(super) fn event_undone(&mut self, vat: VatId, event: &Delivery, cause: &str) {
-        match event {
-            Delivery::HostResult(id, HostOutcome::Ok(_)) => {
-                let outcome = refusal(&format!("handling the answer was undone: {cause}"));
-                self.deliver_event(vat, Delivery::HostResult(*id, outcome));
-            }
-            _ => self.event_handled(vat, event),
+    /// Puts an event whose crank was not applied before all others, if a stored heap still waits
+    /// for it. Any other vat has lost its heap, and so has no use for the event.
+    pub(super) fn put_event_back(&mut self, vat: VatId, event: Delivery) {
+        let run = self.live.vats.run(vat);
+        if let Some(id) = id_of(&event)
+            && self.state.get::<Awaited>((vat, id)).is_some()
+            && !run.pending.contains_key(&id)
+        {
+            run.pending.insert(id, Pending::Ready(event));
+            run.ready.push_front(id);
         }
     }
 
     pub(crate) fn host_call(&mut self, vat: VatId, id: u64, request: HostRequest) {
-        if !self.has_room_for(vat, id) {
-            return;
-        }
+        self.cancel_pending(vat, id);
         self.store_awaited(vat, id, Awaited::HostCall);
-        let bytes = match &request {
-            HostRequest::Fetch(fetch) => fetch.url.len() + fetch.init.get().len(),
-            HostRequest::Subtle(json) => json.get().len(),
-        };
-        if let Err(error) = self.options.limits.check_message(bytes) {
-            return self.deliver_event(vat, Delivery::HostResult(id, refusal(&error.message)));
+        if let Err(error) = self.options.limits.check_message(request.size_bytes()) {
+            let outcome = refusal(&error.message);
+            return self.deliver_event(vat, id, Delivery::HostResult(id, outcome));
         }
         let ticket = self.ticket();
         self.live.vats.host_calls.insert(ticket, (vat, id));
@@ -135,8 +206,7 @@ impl Kernel {
         {
             outcome = refusal(&error.message);
         }
-        self.live.vats.run(vat).pending.remove(&id);
-        self.deliver_event(vat, Delivery::HostResult(id, outcome));
+        self.deliver_event(vat, id, Delivery::HostResult(id, outcome));
     }
 
     pub(crate) fn fire_vat_timers(&mut self) {
@@ -150,13 +220,14 @@ impl Kernel {
                 break;
             };
             vats.timers.remove(&(due_ms, vat, id));
-            vats.run(vat).pending.remove(&id);
-            self.deliver_event(vat, Delivery::Timer(id));
+            self.deliver_event(vat, id, Delivery::Timer(id));
         }
     }
 
-    fn deliver_event(&mut self, vat: VatId, event: Delivery) {
-        self.live.vats.run(vat).events.push_back(event);
+    fn deliver_event(&mut self, vat: VatId, id: u64, event: Delivery) {
+        let run = self.live.vats.run(vat);
+        run.pending.insert(id, Pending::Ready(event));
+        run.ready.push_back(id);
         self.wake(vat);
     }
 
@@ -172,13 +243,13 @@ impl Kernel {
                     self.effects.push_back(Effect::CancelHostCall(ticket));
                 }
             }
-            None => {}
+            Some(Pending::Ready(_)) | None => {}
         }
     }
 
     pub(super) fn cancel_all_pending(&mut self, vat: VatId) {
         let run = self.live.vats.run(vat);
-        run.events.clear();
+        run.ready.clear();
         for id in run.pending.keys().copied().collect::<Vec<_>>() {
             self.cancel_pending(vat, id);
         }

@@ -53,6 +53,8 @@ impl Kernel {
     pub(crate) fn end_subcluster(&mut self, id: SubclusterId) {
         self.state
             .update(id, |row: &mut Subcluster| row.phase = Phase::Ending);
+        // Clearing the rows may take many steps, during which no such call may leave.
+        self.end_host_calls(id);
         for vat in self
             .state
             .members(id)

@@ -7,7 +7,7 @@ use cooperage_kernel::protocol::worker::FromWorker;
 use serde_json::json;
 
 #[test]
-fn an_illegal_syscall_undoes_its_crank_and_ends_only_that_vat() {
+fn an_illegal_syscall_undoes_its_crank_and_suspends_only_that_vat() {
     let nothing = || data(json!(0), &[]);
     let cases = [
         (
@@ -85,20 +85,18 @@ fn an_illegal_syscall_undoes_its_crank_and_ends_only_that_vat() {
     ];
     for (syscalls, cause) in cases {
         let mut host = Host::with_three_vats();
+        host.store(r#"[["kept","1"]]"#);
         let call = host.ask("ko1", "misbehave");
         host.crank(
             "alice",
             &[vec![send("o-2", "undone", &["o+8"], None)], syscalls].concat(),
         );
-        assert_eq!(host.error(call).message, "vat terminated");
-        assert!(
-            host.logs
-                .iter()
-                .any(|line| line.starts_with("alice: terminated") && line.contains(cause)),
-            "{cause}: {:?}",
-            host.logs
-        );
-        assert!(host.vat("alice").is_null());
+        let (rejection, alice) = (host.error(call).message, host.vat("alice"));
+        assert!(rejection.contains(cause), "{cause}: {rejection}");
+        assert_eq!(alice["state"], "suspended");
+        assert!(text(&alice["reason"]).contains(cause), "{cause}: {alice}");
+        host.call("restartVat", json!(["v1"]));
+        assert_eq!(host.worker("alice").store["kept"], "1");
         assert!(host.worker("carol").deliveries.is_empty(), "{cause}");
         assert_eq!(host.vat("bob")["state"], "running");
         host.finish();
@@ -131,13 +129,13 @@ fn a_crank_that_aborts_leaves_earlier_ones_of_its_batch_standing() {
 }
 
 #[test]
-fn a_crank_that_answers_nothing_ends_its_vat() {
+fn a_crank_that_answers_nothing_suspends_its_vat() {
     let mut host = Host::with_three_vats();
     host.input(Input::FromWorker(
         host.worker_id("bob"),
         FromWorker::Crank(Default::default()),
     ));
-    assert!(host.vat("bob").is_null());
+    assert_eq!(host.vat("bob")["state"], "suspended");
     host.finish();
 }
 

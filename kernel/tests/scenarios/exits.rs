@@ -105,3 +105,20 @@ fn timers_and_requests_end_with_their_incarnation() {
     assert!(host.worker("alice").deliveries.is_empty());
     host.finish();
 }
+
+#[test]
+fn a_service_call_that_waits_for_the_disk_is_not_made_once_its_subcluster_has_ended() {
+    let mut host = with_bank();
+    // Clearing this store takes more than one step.
+    let writes: Vec<_> = (0..5000).map(|key| [key.to_string(), "".into()]).collect();
+    host.store(&json!(writes).to_string());
+    host.ask("ko1", "go");
+    (host.slow_disk, host.background_work) = (true, false);
+    host.crank("alice", &pay());
+    host.begin("terminateSubcluster", json!(["s1"]));
+    (host.slow_disk, host.background_work) = (false, true);
+    let written = host.write();
+    host.input(written);
+    assert!(host.other_effects.is_empty(), "{:?}", host.other_effects);
+    host.finish();
+}

@@ -190,7 +190,7 @@ fn an_idle_kernel_asks_for_no_ticks() {
 }
 
 #[test]
-fn a_notification_is_offered_again_until_it_has_suspended_its_vat() {
+fn a_notification_is_offered_again_and_outlasts_the_suspension_that_it_causes() {
     let mut host = Host::with_three_vats();
     host.have(
         "alice",
@@ -205,7 +205,8 @@ fn a_notification_is_offered_again_until_it_has_suspended_its_vat() {
         host.input(Input::WorkerFailed(host.worker_id("alice"), "died".into()));
     }
     assert_eq!(host.vat("alice")["state"], "suspended");
+    let mut host = host.crash();
     host.call("restartVat", json!(["v1"]));
-    assert!(host.worker("alice").deliveries.is_empty());
+    assert_eq!(host.crank("alice", &[])["notify"][0][0], "p+1");
     host.finish();
 }

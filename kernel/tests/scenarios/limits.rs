@@ -144,3 +144,50 @@ fn an_upgrade_cannot_store_parameters_too_deep_to_read_back() {
     );
     host.crash().finish();
 }
+
+#[test]
+fn a_crank_past_its_size_is_undone() {
+    let mut host = with_limits(json!({ "crankBytes": 1000 }));
+    let write = |bytes: usize| json!({ "writes": [["k", "x".repeat(bytes - 33)]] }).to_string();
+    host.ask("ko1", "fits");
+    host.crank_text("alice", &write(1000));
+    let call = host.ask("ko1", "over");
+    host.crank_text("alice", &write(1001));
+    let expected = "the crank's size in bytes would be 1001, over the limit of 1000 (crankBytes)";
+    assert!(host.error(call).message.ends_with(expected));
+    assert_eq!(host.worker("alice").store["k"].len(), 967);
+    host.finish();
+}
+
+#[test]
+fn a_refused_message_that_has_no_result_is_logged() {
+    let mut host = with_limits(json!({ "queuedMessages": 1 }));
+    host.have("alice", &vec![send("o-1", "note", &[], None); 2]);
+    assert!(host.logs.concat().contains("queuedMessages"));
+    host.finish();
+}
+
+#[test]
+fn settled_promises_that_outgrow_a_message_come_apart_unless_they_form_a_cycle() {
+    let mut host = with_limits(json!({ "messageBytes": 1000 }));
+    let large = |slots| data(json!("x".repeat(600)), slots);
+    let subscribe = |vref| json!({ "subscribe": vref });
+    host.have(
+        "alice",
+        &[send("o-1", "get", &[], Some("p+1")), subscribe("p+1")],
+    );
+    let resolutions = json!([
+        ["p-1", false, large(&["p+2", "p+3"])],
+        ["p+2", false, large(&["p-1"])],
+        ["p+3", false, large(&[])],
+    ]);
+    host.crank("bob", &[json!({ "resolve": resolutions })]);
+
+    let cycle = host.next("alice")["notify"].clone();
+    assert_eq!(cycle.as_array().unwrap().len(), 2);
+    let third = &cycle[0][2]["slots"][1];
+    host.crank("alice", &[json!({ "subscribe": third })]);
+    let rest = host.crank("alice", &[])["notify"].clone();
+    assert_eq!(rest, json!([[third, false, large(&[])]]));
+    host.finish();
+}

@@ -1,6 +1,7 @@
 //! The kernel through its public surface, with each vat's part spelled out by the test.
 
 mod cranks;
+mod damage;
 mod engine;
 mod exits;
 mod faults;
@@ -13,7 +14,10 @@ mod messages;
 mod meters;
 mod names;
 mod races;
+mod reload;
+mod revocation;
 mod sleep;
 mod snapshots;
 mod storage;
+mod timers;
 mod transfer;

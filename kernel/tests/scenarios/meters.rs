@@ -337,3 +337,42 @@ fn a_bad_amount_meter_or_engine_is_refused_by_name() {
     );
     alice.host.finish();
 }
+
+/// bob has a time limit of 300 ms, which is worth 3,000,000 computrons.
+fn with_short_time_limit(computrons: u64, limits: Value) -> Host {
+    let mut cluster = config(&["alice", "bob"]);
+    cluster["vats"]["bob"]["creationOptions"] =
+        json!({ "computrons": computrons, "crankTimeoutMs": 300 });
+    let mut host = Host::open(Disk::default(), json!({ "limits": limits }));
+    host.sweep_by_themselves = true;
+    host.launch(cluster);
+    host
+}
+
+#[test]
+fn a_crank_that_the_clock_cuts_off_pays_for_its_time_and_ends_a_vat_that_cannot() {
+    let mut host = with_short_time_limit(6_000_000, json!({}));
+    for left in [3_000_000, 0] {
+        let call = ask(&mut host, "bob");
+        host.wait(600);
+        assert!(host.error(call).message.contains("crankTimeoutMs"));
+        assert_eq!(remaining(&mut host, "bob"), left);
+    }
+    let meter = host.vat("bob")["meter"]["id"].clone();
+    host.call("refillMeter", json!([meter, 2_999_999]));
+    ask(&mut host, "bob");
+    host.wait(600);
+    assert!(host.vat("bob").is_null());
+    let log = host.logs.concat();
+    assert!(log.contains("costs 3000000 computrons, and 2999999 remained"));
+    host.finish();
+}
+
+#[test]
+fn time_costs_no_more_than_a_crank_may_spend() {
+    let mut host = with_short_time_limit(6_000_000, json!({ "crankComputrons": 1000 }));
+    ask(&mut host, "bob");
+    host.wait(600);
+    assert_eq!(remaining(&mut host, "bob"), 5_999_000);
+    host.finish();
+}

@@ -168,7 +168,7 @@ impl World {
                     .among(&["terminateSubcluster", "reloadSubcluster"]),
                 json!([subcluster]),
             ),
-            17 | 18 => ("revoke", json!([self.any_key("object/")])),
+            17 | 18 | 64..=67 => ("revoke", json!([self.any_key("object/")])),
             19 | 20 => ("retain", json!([self.any_kref(client)])),
             21..=24 => (
                 self.dice
@@ -237,6 +237,7 @@ impl World {
         let id = self.dice.serial();
         self.durability.forget_before(id);
         self.exits.forget_before(id);
+        self.revocations = Default::default();
         self.process.meters = Default::default();
         self.process.halted = false;
         self.process
@@ -295,6 +296,7 @@ impl World {
             }
             "launchSubcluster" | "reloadSubcluster" => {
                 self.hold(asked.client, &result["bootstrapResult"]["slots"]);
+                (self.coverage).saw_if(asked.method == "reloadSubcluster", Event::Reloaded);
                 (
                     Event::Launched,
                     Some(Fact::Launched(
@@ -313,7 +315,10 @@ impl World {
                 Event::Terminated,
                 Some(Fact::Gone(format!("subcluster/{}", asked.subject))),
             ),
-            "revoke" => (Event::Revoked, Some(Fact::Revoked(asked.subject))),
+            "revoke" => {
+                self.revocations.answered(&asked.subject, &self.stored.rows);
+                (Event::Revoked, Some(Fact::Revoked(asked.subject)))
+            }
             "restartVat" => (Event::Restarted, None),
             "upgradeVat" => (Event::Upgraded, None),
             "release" => (Event::Released, None),
@@ -354,6 +359,8 @@ impl World {
                 .saw_if(asked.method == "upgradeVat", Event::UpgradeFailed);
             self.coverage
                 .saw_if(asked.method == "launchSubcluster", Event::LaunchFailed);
+            self.coverage
+                .saw_if(asked.method == "reloadSubcluster", Event::ReloadFailed);
         }
         if let Some(value) = error.data {
             self.hold(asked.client, &json!(value.slots));

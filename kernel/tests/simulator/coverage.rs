@@ -19,7 +19,8 @@ events! {
     UpgradeFailed Terminated Revoked Released Imported Reset Stopped ExactRecount GarbageChecked
     ReplayFromStart ReplayOnSnapshot Diverged CrankInSnapshot PageKept BadSnapshot OldEngine
     Evicted WorkerReused WarmWorkerDeath StartRetried Charged RanOut OverCrankLimit SpentByAnother
-    RunAgain MeterNotice RefilledByVat RestartInBatch
+    RunAgain MeterNotice RefilledByVat RestartInBatch RevokedAndDropped SurvivedFault
+    ChargedForTime Reloaded ReloadFailed
 }
 
 #[derive(Debug, Default, PartialEq)]

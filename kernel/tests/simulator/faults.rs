@@ -1,8 +1,9 @@
 //! What goes wrong around the kernel: its process, its disk, its workers and its clock.
 
+use crate::checkers::survival::is_launched;
 use crate::coverage::Event;
 use crate::world::World;
-use cooperage_kernel::io::Input;
+use cooperage_kernel::io::{Input, WorkerId};
 use cooperage_kernel::protocol::worker::FromWorker;
 
 impl World {
@@ -44,6 +45,21 @@ impl World {
         self.reopen();
     }
 
+    /// Tells the kernel of a fault in these workers, which none of their vats may pay for with its life.
+    pub fn suffer(&mut self, workers: &[WorkerId], fault: Input) {
+        let process = &self.process;
+        let vats = (workers.iter()).filter_map(|id| Some(process.workers[id].vat.as_ref()?.id));
+        let launched: Vec<_> = vats
+            .filter(|vat| is_launched(&process.kernel, *vat))
+            .collect();
+        self.input(fault);
+        for vat in launched {
+            self.coverage.saw(Event::SurvivedFault);
+            let lives = is_launched(&self.process.kernel, vat);
+            assert!(lives, "survival: a fault has ended {vat}");
+        }
+    }
+
     pub fn inject_fault(&mut self) {
         let workers = &mut self.process.workers;
         match (self.dice.below(10), self.dice.pick(workers.keys().copied())) {
@@ -51,21 +67,25 @@ impl World {
             (1, _) => {
                 self.coverage.saw(Event::WorkersLost);
                 workers.values_mut().for_each(|worker| worker.doomed = true);
-                self.input(Input::WorkersLost("the process died".into()));
+                let all: Vec<_> = workers.keys().copied().collect();
+                self.suffer(&all, Input::WorkersLost("the process died".into()));
             }
             (2..=4, Some(id)) => {
                 self.coverage.saw(Event::WorkerDeath);
                 let worker = workers.get_mut(&id).unwrap();
                 worker.doomed = true;
                 (self.coverage).saw_if(worker.is_warm(), Event::WarmWorkerDeath);
-                self.input(Input::WorkerFailed(id, "it died".into()));
+                self.suffer(&[id], Input::WorkerFailed(id, "it died".into()));
             }
             (5, Some(id)) => {
                 let worker = workers.get_mut(&id).unwrap();
                 if let Some(vat) = worker.vat.as_ref().map(|vat| vat.id) {
                     worker.doomed = true;
                     self.blame(vat);
-                    self.input(Input::WorkerMisbehaved(id, "it sent no envelope".into()));
+                    self.suffer(
+                        &[id],
+                        Input::WorkerMisbehaved(id, "it sent no envelope".into()),
+                    );
                 }
             }
             (6, Some(id)) => self.input(Input::FromWorker(id, FromWorker::Garbage(()))),

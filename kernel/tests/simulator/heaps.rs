@@ -5,7 +5,7 @@ use crate::coverage::Event;
 use crate::rows;
 use crate::world::World;
 use cooperage_kernel::io::{ClientId, Input, LogEntry, Ticket, WorkerId};
-use cooperage_kernel::protocol::worker::FromWorker;
+use cooperage_kernel::protocol::worker::{FromWorker, Syscall};
 use serde_json::{Value, json};
 
 impl World {
@@ -34,9 +34,17 @@ impl World {
                 fate = (process.meters).charge(&process.kernel, bill, &mut self.coverage);
             }
         }
-        self.input(Input::FromWorker(id, message));
-        if let Some(fate) = fate {
-            fate.check(&self.process.kernel);
+        let exits = |syscall: &Syscall| matches!(syscall, Syscall::Exit { .. });
+        let may_end =
+            matches!(&message, FromWorker::Crank(crank) if crank.syscalls.iter().any(exits));
+        let input = Input::FromWorker(id, message);
+        match fate {
+            Some(fate) => {
+                self.input(input);
+                fate.check(&self.process.kernel);
+            }
+            None if self.process.workers[&id].doomed && !may_end => self.suffer(&[id], input),
+            None => self.input(input),
         }
         if self.wrong_one_in.is_some() && self.dice.one_in(8) {
             self.restart_during_event();
@@ -74,18 +82,19 @@ impl World {
     }
 
     /// The kernel writes to its log before it stops the worker in question.
-    pub fn note_undone_events(&mut self, entry: &LogEntry) {
+    pub fn note_heaps_in_log(&mut self, entry: &LogEntry) {
         let text = entry.text.escaped();
         let retries = text.starts_with("starts again");
         self.coverage.saw_if(retries, Event::StartRetried);
-        if text.starts_with("a crank was undone") || text.starts_with("suspended") {
-            for worker in self.process.workers.values() {
-                if let (Some(vat), Some(engine)) = (&worker.vat, &worker.engine)
-                    && entry.vat_id == Some(vat.id)
-                {
-                    self.heaps.excuse(&engine.events);
-                }
-            }
+        let ends_crank = text.starts_with("a crank was undone") || text.starts_with("terminated");
+        if let Some(vat) = entry.vat_id
+            && ends_crank
+            && text.contains("past its time limit")
+        {
+            let mut workers = self.process.workers.values();
+            let is_charged = workers.any(|worker| worker.is_on_charged_crank_of(vat));
+            let lives = (self.process.meters).charge_for_time(vat, is_charged, &mut self.coverage);
+            assert_eq!(!text.starts_with("terminated"), lives, "meters: {text}");
         }
     }
 

@@ -4,6 +4,7 @@ use crate::checkers::heaps::Heaps;
 use crate::coverage::{Coverage, Event};
 use crate::engine::{self, Engine, Occasion};
 use crate::vat::{Store, Surroundings, Vat};
+use cooperage_kernel::ids::VatId;
 use cooperage_kernel::protocol::worker::{Delivery, FromWorker, Start, ToWorker};
 use std::collections::VecDeque;
 
@@ -80,6 +81,11 @@ impl Worker {
 
     pub fn is_metered(&self) -> bool {
         (self.engine.as_ref()).is_some_and(|engine| engine.budget.is_some())
+    }
+
+    pub fn is_on_charged_crank_of(&self, id: VatId) -> bool {
+        self.vat.as_ref().is_some_and(|vat| vat.id == id)
+            && self.deliveries.front().map(Occasion::of) == Some(Occasion::Charged)
     }
 
     pub fn is_idle(&self) -> bool {

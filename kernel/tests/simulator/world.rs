@@ -3,6 +3,7 @@
 
 use crate::checkers::heaps::Heaps;
 use crate::checkers::meters::{CRANK_COMPUTRONS, Ledger};
+use crate::checkers::revocation::Revocations;
 use crate::checkers::{
     agreement, calls::Calls, counts, durability::Durability, order::Exits, read_back,
 };
@@ -52,6 +53,7 @@ pub struct World {
     pub durability: Durability,
     pub exits: Exits,
     pub heaps: Heaps,
+    pub revocations: Revocations,
     /// The last answer to `exportState`.
     pub export: Option<String>,
     /// One step or crank in so many goes wrong, until the run is ending.
@@ -81,6 +83,7 @@ fn options(dice: &mut Dice) -> Options {
         (&mut limits.queued_messages, 12),
         (&mut limits.store_bytes, 800),
         (&mut limits.message_bytes, 260),
+        (&mut limits.crank_bytes, 900),
         (&mut limits.pending_per_vat, 1),
     ] {
         if dice.one_in(8) {
@@ -133,6 +136,7 @@ impl World {
             durability: Durability::default(),
             exits: Exits::default(),
             heaps: Heaps::default(),
+            revocations: Revocations::default(),
             export: None,
             rule_breakers: BTreeSet::new(),
             options,
@@ -255,11 +259,13 @@ impl World {
             Effect::StartWorker(id) => {
                 assert!(process.workers.insert(id, Worker::default()).is_none())
             }
-            Effect::ToWorker(id, message) => process
-                .workers
-                .get_mut(&id)
-                .expect("a worker")
-                .receive(message, &mut self.coverage),
+            Effect::ToWorker(id, message) => {
+                let worker = process.workers.get_mut(&id).expect("a worker");
+                worker.receive(message, &mut self.coverage);
+                if let Some(vat) = worker.vat.as_ref().filter(|_| worker.is_metered()) {
+                    process.meters.note_meter_of(vat.id, &process.kernel);
+                }
+            }
             Effect::StopWorker(id) => drop(process.workers.remove(&id).expect("a worker to stop")),
             Effect::FetchBundle(ticket, request) => {
                 let (CodeSpec::BundleSpec(spec) | CodeSpec::SourceSpec(spec)) = request.spec;
@@ -321,7 +327,7 @@ impl World {
     }
 
     fn read_log(&mut self, entry: &LogEntry) {
-        self.note_undone_events(entry);
+        self.note_heaps_in_log(entry);
         let text = entry.text.escaped();
         self.coverage
             .saw_if(text.contains("past its time limit"), Event::TimeOut);
@@ -356,6 +362,7 @@ impl World {
         // Reading is the dearest check, and a row that was stored wrongly mostly stays so.
         if self.dice.one_in(8) {
             read_back::check(&self.disk, &self.stored);
+            (self.revocations).check(&self.stored.rows, &mut self.coverage);
         }
     }
 
@@ -386,6 +393,7 @@ impl World {
         });
         self.coverage.saw_if(holds.is_some(), Event::ExactRecount);
         counts::check(&census, &parsed, holds);
+        self.revocations.check(&census.rows, &mut self.coverage);
         let idle = process.workers.values().filter(|worker| worker.is_idle());
         agreement::check(
             &census,

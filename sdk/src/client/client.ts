@@ -9,7 +9,7 @@ import {
   type KRef,
 } from '../generated/kernel.ts';
 import { openConnection, type Connection, type Dial } from './connection.ts';
-import { invalidArgument, KernelError, messageOf } from './error.ts';
+import { invalidArgument, KernelError, unsendable } from './error.ts';
 import { krefOf, kslot, kunser, marshalMessage } from './marshal.ts';
 
 interface AdaptedMethods {
@@ -64,7 +64,7 @@ export function makeControlClient(dial: Dial): ControlClient {
     try {
       answer = connection.call(method, adapters[method]?.(...args) ?? args);
     } catch (cause) {
-      throw invalidArgument(`${method}: ${messageOf(cause)}`, { cause });
+      throw unsendable(method, cause);
     }
     // JSON has only `null` for a method that returns nothing.
     return (await answer) ?? undefined;

@@ -30,7 +30,7 @@ function errorOfEnd(cause: string): ErrorData {
 
 export interface Connection {
   readonly ended: AbortSignal;
-  /** Throws, having sent nothing, if `params` cannot be written as JSON. */
+  /** Throws, having sent nothing, if `params` cannot be written as JSON or is too long. */
   call(method: string, params: unknown[]): Promise<unknown>;
   close(): void;
 }

@@ -1,6 +1,14 @@
 // The one kind of error that the control client fails with.
 
-import type { CapData, ErrorCode, ErrorData, KRef, Position } from '../generated/kernel.ts';
+import {
+  type CapData,
+  type ErrorCode,
+  type ErrorData,
+  type KRef,
+  MAX_FRAME_UNITS,
+  type Position,
+} from '../generated/kernel.ts';
+import { isTooLong } from '../stream/frame-size.ts';
 
 export class KernelError extends Error {
   /** Stable, for programs. The message is for people, and may be reworded. */
@@ -20,6 +28,15 @@ export class KernelError extends Error {
 
 export function invalidArgument(message: string, options?: ErrorOptions): KernelError {
   return new KernelError({ code: 'INVALID_ARGUMENT', message }, options);
+}
+
+/** The error for a call that was not sent, because encoding its arguments threw `cause`. */
+export function unsendable(method: string, cause: unknown): KernelError {
+  if (!isTooLong(cause)) return invalidArgument(`${method}: ${messageOf(cause)}`, { cause });
+  const limit = `the limit of ${String(MAX_FRAME_UNITS)} characters on one control call`;
+  const advice = method === 'queueMessage' ? ', and a message must be within messageBytes' : '';
+  const message = `${method}: the call's JSON would be over ${limit}${advice}`;
+  return new KernelError({ code: 'LIMIT_EXCEEDED', message }, { cause });
 }
 
 export function messageOf(thrown: unknown): string {

@@ -6,9 +6,10 @@ import { open } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { assetPath } from '../assets.ts';
-import { KernelError } from '../client/error.ts';
+import { KernelError, unsendable } from '../client/error.ts';
+import { toFrame } from '../stream/frame-size.ts';
 import { connectToHome, type Home, prepareHome } from './home.ts';
-import { type Outcome, readLines, writeMessage } from './wire.ts';
+import { type Outcome, readLines } from './wire.ts';
 
 const START_TIMEOUT_MS = 60_000;
 /** How long the lock's holder gets to listen, before it is taken for one that was stopping. */
@@ -18,16 +19,26 @@ const RETRY_MS = 50;
 /** What a daemon that was started in the background tells its starter. */
 export type Verdict = 'listening' | 'locked' | { error: string };
 
+/** The daemon would end a connection on which a line is too long, so such a call is not sent. */
+function requestLine(method: string, params: unknown[]): string {
+  try {
+    return `${toFrame({ jsonrpc: '2.0', id: 1, method, params })}\n`;
+  } catch (cause) {
+    throw unsendable(method, cause);
+  }
+}
+
 /** Makes one call on a connection, and closes it. */
 export async function call(socket: Socket, method: string, params: unknown[]): Promise<unknown> {
   const line = await new Promise<string>((resolve, reject) => {
+    const request = requestLine(method, params);
     function lost(): void {
       const message = 'the daemon ended before it answered; the call may have taken effect';
       reject(new KernelError({ code: 'DISCONNECTED', message }));
     }
     socket.on('error', lost).on('close', lost);
     readLines(socket, resolve);
-    writeMessage(socket, { id: 1, method, params });
+    socket.write(request);
   }).finally(() => socket.destroy());
   const outcome = JSON.parse(line) as Outcome;
   if ('result' in outcome) return outcome.result;

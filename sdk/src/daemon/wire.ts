@@ -1,7 +1,7 @@
 // The daemon's protocol: JSON-RPC 2.0, one message to a line. docs/node.md describes it.
 
 import type { Socket } from 'node:net';
-import type { ErrorData, KernelState } from '../generated/kernel.ts';
+import { type ErrorData, type KernelState, MAX_FRAME_UNITS } from '../generated/kernel.ts';
 
 export const PARSE_ERROR = -32700;
 export const INVALID_REQUEST = -32600;
@@ -9,9 +9,6 @@ export const METHOD_NOT_FOUND = -32601;
 export const INVALID_PARAMS = -32602;
 /** A control method failed. The error's `data` has the kernel's own code. */
 export const CALL_FAILED = -32000;
-
-/** As long as a frame that the kernel takes. */
-const MAX_LINE_CHARS = 2 ** 28;
 
 export interface RpcError {
   code: number;
@@ -49,8 +46,8 @@ export function readLines(socket: Socket, onLine: (line: string) => void): void 
       take(partial);
       partial = next;
     }
-    if (partial.length > MAX_LINE_CHARS) {
-      socket.destroy(new Error(`a line is over ${String(MAX_LINE_CHARS)} characters long`));
+    if (partial.length > MAX_FRAME_UNITS) {
+      socket.destroy(new Error(`a line is over ${String(MAX_FRAME_UNITS)} characters long`));
     }
   });
   socket.on('end', () => take(partial));

@@ -164,7 +164,7 @@ export type Engine = "native" | "snapshot";
 /**
  * What went wrong, for programs. Codes are never renamed or given another meaning.
  */
-export type ErrorCode = "INVALID_ARGUMENT" | "INVALID_CONFIG" | "NOT_FOUND" | "BAD_BUNDLE" | "START_FAILED" | "REJECTED" | "VAT_UNAVAILABLE" | "LIMIT_EXCEEDED" | "CANCELLED" | "DAMAGED" | "NEWER_FORMAT" | "KERNEL_FAILED" | "KERNEL_STOPPED" | "DISCONNECTED" | "REMOTE_UNAVAILABLE" | "IDENTITY_CONFLICT";
+export type ErrorCode = "INVALID_ARGUMENT" | "INVALID_CONFIG" | "NOT_FOUND" | "BAD_BUNDLE" | "START_FAILED" | "REJECTED" | "VAT_UNAVAILABLE" | "LIMIT_EXCEEDED" | "CANCELLED" | "DAMAGED" | "READ_FAILED" | "NEWER_FORMAT" | "KERNEL_FAILED" | "KERNEL_STOPPED" | "DISCONNECTED" | "REMOTE_UNAVAILABLE" | "IDENTITY_CONFLICT";
 
 export type ErrorData = { code: ErrorCode, message: string, 
 /**
@@ -191,7 +191,7 @@ export type ExportText = {
  */
 format: string, version: number, 
 /**
- * Says so, if the export holds the identity's phrase or ocap URLs.
+ * Says what is private in the export, and whether it is incomplete. An import does not need it.
  */
 warning?: string, 
 /**
@@ -206,6 +206,10 @@ bundles: { [key in string]: string },
  * The engine builds and, in base64, the snapshot pages of `snapshot` vats, by their stored keys.
  */
 heaps?: { [key in string]: string }, 
+/**
+ * The stored keys of the bundles, engine builds and snapshot pages that were too damaged to export.
+ */
+damaged?: Array<string>, 
 /**
  * Of the rows.
  */
@@ -220,7 +224,7 @@ export type ExportedState = {
  */
 format: string, version: number, 
 /**
- * Says so, if the export holds the identity's phrase or ocap URLs.
+ * Says what is private in the export, and whether it is incomplete. An import does not need it.
  */
 warning?: string, 
 /**
@@ -235,6 +239,10 @@ bundles: { [key in string]: string },
  * The engine builds and, in base64, the snapshot pages of `snapshot` vats, by their stored keys.
  */
 heaps?: { [key in string]: string }, 
+/**
+ * The stored keys of the bundles, engine builds and snapshot pages that were too damaged to export.
+ */
+damaged?: Array<string>, 
 /**
  * Of the rows.
  */
@@ -336,7 +344,11 @@ export type Launched = { subclusterId: SubclusterId,
  */
 rootKref: ObjectId, bootstrapResult: CapData<KRef>, };
 
-export type Limits = { messageBytes: number, bundleBytes: number, jsonNesting: number, 
+export type Limits = { messageBytes: number, 
+/**
+ * All that one crank sends, answers and writes. It cannot be raised above its default.
+ */
+crankBytes: number, bundleBytes: number, jsonNesting: number, 
 /**
  * Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
  */
@@ -386,9 +398,14 @@ peerMessages: number,
  */
 peerBytes: number, 
 /**
- * References that one peer has introduced, and answers that it has not acknowledged.
+ * References that one peer has introduced, and apart from them, its calls that await an answer.
  */
 peerRows: number, 
+/**
+ * How far the rows that wait for one peer's acknowledgement may outnumber `peerRows` before
+ * its session is ended.
+ */
+peerGraceRows: number, 
 /**
  * The size at which a stored record is closed and another begun.
  */
@@ -798,7 +815,7 @@ heapBytes?: number, meter?: MeterStatus, };
 export interface ControlMethods {
   /** Starts the vats together, then runs `bootstrap`. All or nothing. */
   launchSubcluster(config: ConfigText): Promise<Launched>;
-  /** Terminates a subcluster and launches it again, with its bundles fetched anew. */
+  /** Launches a subcluster again, with its bundles fetched anew, and then terminates the old one. */
   reloadSubcluster(id: SubclusterId): Promise<Launched>;
   /** Reloads the subcluster that was launched last. */
   reload(): Promise<Launched>;
@@ -825,7 +842,7 @@ export interface ControlMethods {
   /** Ends a vat and deletes what it stored. */
   terminateVat(vat: VatId): Promise<void>;
   terminateAllVats(): Promise<void>;
-  /** Makes every message to the object reject, for good. */
+  /** Makes every message to the object reject, for as long as the object exists. */
   revoke(kref: ObjectId): Promise<void>;
   isRevoked(kref: ObjectId): Promise<boolean>;
   /** Keeps a root's kref valid even after its vat has ended. */
@@ -895,3 +912,12 @@ export interface ControlMethods {
 }
 
 export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "refillMeter", "setName", "removeName", "listNames", "lookup", "evaluate", "initRemoteComms", "stopRemoteComms", "getNetwork", "getMnemonic", "generateMnemonic", "isValidMnemonic", "issueOcapURL", "redeemOcapURL", "locate", "registerLocationHints", "forgetPeer", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
+
+/** The services that the kernel serves itself. */
+export const builtInServiceNames = ["timer", "vatAdmin", "ocapURLIssuerService", "ocapURLRedemptionService"] as const;
+
+/** Every global that a vat's `globals` may name. */
+export const grantableGlobalNames = ["setTimeout", "clearTimeout", "setInterval", "clearInterval", "Date", "Math", "crypto", "SubtleCrypto", "fetch", "Request", "Headers", "Response", "TextEncoder", "TextDecoder", "URL", "URLSearchParams", "atob", "btoa", "AbortController", "AbortSignal"] as const;
+
+/** The longest frame that the kernel takes, in UTF-16 code units. */
+export const MAX_FRAME_UNITS = 268435456;

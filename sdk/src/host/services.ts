@@ -3,7 +3,12 @@
 
 import { invalidArgument, messageOf } from '../client/error.ts';
 import { kser, kunser } from '../client/marshal.ts';
-import type { Service, ServiceCall, ServiceOutcome } from '../generated/kernel.ts';
+import {
+  builtInServiceNames,
+  type Service,
+  type ServiceCall,
+  type ServiceOutcome,
+} from '../generated/kernel.ts';
 
 export type RegisterService = (
   name: string,
@@ -16,8 +21,6 @@ export interface Services {
   call: (call: ServiceCall) => Promise<ServiceOutcome>;
 }
 
-/** The kernel serves these itself, and would never pass a call on. */
-const BUILT_IN_NAMES = ['timer', 'vatAdmin'];
 const LANGUAGE_PROTOTYPES: unknown[] = [null, Object.prototype, Function.prototype];
 
 type Method = (...args: unknown[]) => unknown;
@@ -60,7 +63,7 @@ export function makeServices(onRegistered: (service: Service) => void): Services
       if (typeof systemOnly !== 'boolean') {
         throw invalidArgument(`${label}: systemOnly must be true or false`);
       }
-      if (objects.has(name) || BUILT_IN_NAMES.includes(name)) {
+      if (objects.has(name) || builtInServiceNames.some((builtIn) => builtIn === name)) {
         throw invalidArgument(`there is already a ${label}`);
       }
       objects.set(name, object);

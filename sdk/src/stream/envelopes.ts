@@ -2,6 +2,7 @@
 // each label has a handler. A frame that reaches no handler, or whose handler throws (as it
 // should on content of the wrong shape), goes to `onError` with the reason.
 
+import { toFrame } from './frame-size.ts';
 import { openStream, type Port, type StreamEvents } from './stream.ts';
 
 export interface Envelope {
@@ -18,7 +19,7 @@ export interface ChannelEvents<In extends Envelope> extends Omit<StreamEvents, '
 }
 
 export interface Channel<Out extends Envelope> {
-  /** Never blocks. Throws, having sent nothing, if the envelope has no JSON form. */
+  /** Never blocks. Throws, having sent nothing, if the envelope has no JSON form or is too long. */
   send: (envelope: Out) => void;
   /** Ends the channel once every envelope sent so far has gone out. */
   close: () => void;
@@ -69,7 +70,7 @@ export function openChannel<In extends Envelope, Out extends Envelope>(
   const { send, close, abort } = openStream(port, { onData, onError, onEnd });
   return {
     send({ label, content }) {
-      send(JSON.stringify({ label, content: content ?? null }));
+      send(toFrame({ label, content: content ?? null }));
     },
     close,
     abort,

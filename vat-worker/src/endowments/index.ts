@@ -1,6 +1,7 @@
 // Makes the globals that a vat's config grants, hardened. A module is evaluated only if one of
 // its globals is needed, and loading waits for nothing but promise jobs, so it fits in one crank.
 
+import type { grantableGlobalNames } from '../../../sdk/src/generated/kernel.ts';
 import type { Pending } from './pending.ts';
 import type { Primitives } from './primitives.ts';
 
@@ -10,6 +11,8 @@ export interface Powers {
   /** Calls back into the vat. What the callback throws is logged under `label`. */
   invoke: (label: string, callback: () => unknown) => void;
 }
+
+type GlobalName = (typeof grantableGlobalNames)[number];
 
 function once<T>(make: () => Promise<T>): () => Promise<T> {
   let made: Promise<T> | undefined;
@@ -33,7 +36,8 @@ export async function makeEndowments(
   const http = once(async () =>
     (await import('./fetch.ts')).makeFetch(powers, await url(), await abort()),
   );
-  const sources: Record<string, () => Promise<object>> = {
+  // The compiler checks that these are exactly the globals that the kernel lets a config name.
+  const sources: Record<GlobalName, () => Promise<object>> = {
     setTimeout: timers,
     clearTimeout: timers,
     setInterval: timers,
@@ -58,7 +62,7 @@ export async function makeEndowments(
 
   const globals: Record<string, unknown> = {};
   for (const name of names) {
-    const source = Object.hasOwn(sources, name) ? sources[name] : undefined;
+    const source = Object.hasOwn(sources, name) ? sources[name as GlobalName] : undefined;
     if (!source) throw new Error(`"${name}" is not a global that can be granted`);
     globals[name] = Reflect.get(await source(), name);
   }

@@ -86,14 +86,14 @@ export function superviseSnapshotVats(file: unknown, loop: WorkerLoop): Handlers
   function snapshotIfWanted(tenant: Tenant): void {
     if (!tenant.wantsSnapshot) return;
     tenant.wantsSnapshot = false;
-    tenant.vat?.snapshot()?.then(
-      (content) => loop.send({ label: 'snapshot', content }),
-      (error: unknown) => {
+    tenant.vat
+      ?.snapshot()
+      ?.then((content) => loop.send({ label: 'snapshot', content }))
+      .catch((cause: unknown) => {
         loop.enqueue(() => {
-          throw error;
+          throw new Error(`its snapshot could not be stored: ${describe(cause)}`, { cause });
         });
-      },
-    );
+      });
   }
 
   return {

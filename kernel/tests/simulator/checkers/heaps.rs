@@ -1,5 +1,6 @@
 //! A stored heap comes back as it was after the vat's last applied crank, on the build that made
-//! it. Only an upgrade ends it, and each timer and request that it waits for is delivered once.
+//! it. Only an upgrade ends it, and each timer and request that it waits for is handled once,
+//! however many of its cranks are undone.
 //!
 //! Every crank writes its number to the vat's store, so the store says which was applied last.
 
@@ -7,7 +8,7 @@ use crate::engine::Cells;
 use crate::rows::{self, Rows};
 use crate::vat::{CRANK_KEY, Store, Vat};
 use cooperage_kernel::protocol::worker::{Crank, Start, Syscall};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 struct Memory {
     vat: Vat,
@@ -24,8 +25,6 @@ pub struct Heaps {
     upgrades_by_clients: BTreeMap<String, u64>,
     /// A vat does not know which vat an admin node stands for.
     upgrades_by_vats: u64,
-    /// Events that may have been in a crank that was undone.
-    excused: BTreeSet<u64>,
 }
 
 impl Heaps {
@@ -70,16 +69,12 @@ impl Heaps {
         );
     }
 
-    pub fn excuse(&mut self, events: &[u64]) {
-        self.excused.extend(events);
-    }
-
     /// The vat itself refuses an event that comes twice.
     pub fn check_at_rest(&self, disk: &Rows) {
         for (id, _) in rows::under(disk, "heap/") {
             let number = rows::get(disk, &format!("store/{id}/{CRANK_KEY}")).unwrap();
             let vat = &self.memories[&number.trim_matches('"').parse().unwrap()].vat;
-            let lost: Vec<_> = vat.awaited.difference(&self.excused).collect();
+            let lost = &vat.awaited;
             assert!(lost.is_empty(), "heaps: {id} still waits for {lost:?}");
         }
         let left = rows::under(disk, "awaited/").chain(rows::under(disk, "transcript/"));

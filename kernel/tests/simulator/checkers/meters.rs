@@ -25,8 +25,25 @@ struct Account {
     updates: u64,
 }
 
+impl Account {
+    fn allowance(&self) -> u64 {
+        self.remaining.unwrap_or(u64::MAX).min(CRANK_COMPUTRONS)
+    }
+
+    fn deduct(&mut self, cost: u64) {
+        if let Some(before) = self.remaining {
+            let after = before - cost.min(self.allowance());
+            self.remaining = Some(after);
+            self.updates += u64::from(before >= self.threshold && after < self.threshold);
+        }
+    }
+}
+
 #[derive(Default)]
-pub struct Ledger(BTreeMap<String, Account>);
+pub struct Ledger {
+    accounts: BTreeMap<String, Account>,
+    meters: BTreeMap<VatId, String>,
+}
 
 /// What must be true of a vat once the kernel has had its crank.
 pub struct Fate {
@@ -50,7 +67,7 @@ impl Fate {
 
 impl Ledger {
     pub fn refill(&mut self, meter: &str, amount: u64) {
-        if let Some(account) = self.0.get_mut(meter) {
+        if let Some(account) = self.accounts.get_mut(meter) {
             account.remaining = account.remaining.map(|remaining| remaining + amount);
         }
     }
@@ -66,20 +83,15 @@ impl Ledger {
             .budget
             .filter(|_| engine.occasion == Occasion::Charged)?;
         let account = self
-            .0
+            .accounts
             .get_mut(living_row(kernel, vat)?["meter"].as_str()?)?;
-        let allowed = account.remaining.unwrap_or(u64::MAX).min(CRANK_COMPUTRONS);
+        let allowed = account.allowance();
         if crank.interrupted && budget < allowed {
             coverage.saw(Event::RunAgain);
             return Some(Fate { vat, lives: true });
         }
         let cost = crank.computrons.max(1);
-        if let Some(before) = account.remaining {
-            let after = before - cost.min(allowed);
-            let falls = before >= account.threshold && after < account.threshold;
-            account.remaining = Some(after);
-            account.updates += u64::from(falls);
-        }
+        account.deduct(cost);
         coverage.saw(match cost > allowed {
             false => Event::Charged,
             true if allowed == CRANK_COMPUTRONS => Event::OverCrankLimit,
@@ -89,8 +101,34 @@ impl Ledger {
         (cost > allowed).then_some(Fate { vat, lives: false })
     }
 
+    /// Every time limit here is worth more than a crank may spend. Returns whether the vat lives.
+    pub fn charge_for_time(
+        &mut self,
+        vat: VatId,
+        is_charged: bool,
+        coverage: &mut Coverage,
+    ) -> bool {
+        let meter = self.meters.get(&vat).filter(|_| is_charged);
+        let Some(account) = meter.and_then(|meter| self.accounts.get_mut(meter)) else {
+            return true;
+        };
+        coverage.saw(Event::ChargedForTime);
+        let can_pay = account.allowance() == CRANK_COMPUTRONS;
+        account.deduct(CRANK_COMPUTRONS);
+        can_pay
+    }
+
+    /// Call this when a metered vat is sent a batch: its row may be gone by the time that it is charged.
+    pub fn note_meter_of(&mut self, vat: VatId, kernel: &Kernel) {
+        if let Some(meter) =
+            living_row(kernel, vat).and_then(|row| row["meter"].as_str().map(Into::into))
+        {
+            self.meters.insert(vat, meter);
+        }
+    }
+
     pub fn check(&mut self, kernel: &Kernel, coverage: &mut Coverage) {
-        let mut books = std::mem::take(&mut self.0);
+        let mut books = std::mem::take(&mut self.accounts);
         for (id, json) in rows::under(&kernel.rows("meter/"), "meter/") {
             let actual: Account = serde_json::from_str(json).unwrap();
             if let Some(mut expected) = books.remove(id) {
@@ -102,7 +140,7 @@ impl Ledger {
                 }
                 assert_eq!(actual, expected, "meters: {id}");
             }
-            self.0.insert(id.into(), actual);
+            self.accounts.insert(id.into(), actual);
         }
     }
 }

@@ -9,3 +9,5 @@ pub mod heaps;
 pub mod meters;
 pub mod order;
 pub mod read_back;
+pub mod revocation;
+pub mod survival;

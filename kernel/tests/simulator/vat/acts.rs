@@ -38,7 +38,8 @@ impl Vat {
         dice.pick(usable.map(|(vref, _)| *vref))
     }
 
-    /// Export names come from a small range, so that one is often used again after it is retired.
+    /// Export names come from a small range, so that one is often used again after it is retired,
+    /// for the same object if the vat still has that.
     fn any_reference(&mut self, dice: &mut Dice) -> VRef {
         let number = 1 + dice.below(6);
         let vref = match dice.below(10) {
@@ -56,16 +57,18 @@ impl Vat {
                 .unwrap_or(VRef::OwnPromise(dice.serial())),
             _ => self.pick(dice, |_, _| true).unwrap_or(VRef::ROOT),
         };
-        let known = self.known.entry(vref).or_insert_with(|| {
+        if !self.known.contains_key(&vref) {
             let mut known = Known {
                 decides: vref.is_promise(),
+                durable: matches!(vref, VRef::StoredExport { durable: true, .. }),
                 ..Known::NEW
             };
-            known.durable = matches!(vref, VRef::StoredExport { durable: true, .. });
-            known.tag.identity = if vref.is_export() { dice.serial() } else { 0 };
-            known
-        });
-        known.reachable = true;
+            if vref.is_export() {
+                known.tag.identity = self.identify(vref, dice);
+            }
+            self.known.insert(vref, known);
+        }
+        self.known.get_mut(&vref).unwrap().reachable = true;
         vref
     }
 
@@ -224,8 +227,7 @@ impl Vat {
         }
         let id = dice.serial();
         self.pending.insert(id);
-        // The kernel ignores what is past the limit, and some worlds have a limit of one.
-        self.awaited.extend((self.max_pending > 1).then_some(id));
+        self.awaited.insert(id);
         let syscall = if dice.one_in(2) {
             Syscall::SetTimer {
                 id,

@@ -1,7 +1,8 @@
 //! The vat's half of garbage collection, and what it keeps from one incarnation to the next.
 
-use super::{Grip, Known, Surroundings, Vat};
+use super::{Grip, IDENTITY_PREFIX, Known, Surroundings, Vat};
 use crate::coverage::Event;
+use crate::dice::Dice;
 use crate::note::Tag;
 use cooperage_kernel::protocol::worker::{Start, Syscall};
 use cooperage_kernel::vref::VRef;
@@ -10,6 +11,22 @@ use std::collections::BTreeMap;
 const DURABLE_PREFIX: &str = "durable ";
 
 impl Vat {
+    /// The identity of an object that is not in the c-list. The vat may have kept it since the
+    /// kernel retired it; otherwise it is a new object.
+    pub(super) fn identify(&mut self, vref: VRef, dice: &mut Dice) -> u64 {
+        let key = format!("{IDENTITY_PREFIX}{vref}");
+        if let Some(identity) = self.store.get(&key) {
+            return identity.parse().unwrap();
+        }
+        let identity = dice.serial();
+        self.write(key, Some(identity.to_string()));
+        identity
+    }
+
+    fn free(&mut self, vref: VRef) {
+        self.write(format!("{IDENTITY_PREFIX}{vref}"), None);
+    }
+
     fn stored_references(&self) -> BTreeMap<VRef, String> {
         let rows = self.store.range(DURABLE_PREFIX.to_string()..);
         rows.map_while(|(key, value)| {
@@ -39,6 +56,11 @@ impl Vat {
     }
 
     pub(super) fn restore(&mut self, start: &Start, around: &mut Surroundings) {
+        let exported = (self.store.keys())
+            .filter_map(|key| key.strip_prefix(IDENTITY_PREFIX)?.parse::<VRef>().ok());
+        for vref in Vec::from_iter(exported.filter(|vref| vref.is_ephemeral_export())) {
+            self.free(vref);
+        }
         for (vref, value) in self.stored_references() {
             if !vref.is_export()
                 && !start.inherited.contains(&vref)
@@ -151,6 +173,9 @@ impl Vat {
             list.push(vref);
             false
         });
+        for &vref in freed.iter().chain(&abandoned) {
+            self.free(vref);
+        }
         self.syscall(Syscall::DropImports(dropped));
         self.syscall(Syscall::RetireImports(retired));
         self.syscall(Syscall::RetireExports(freed));

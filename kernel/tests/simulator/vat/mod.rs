@@ -23,6 +23,9 @@ pub type Store = BTreeMap<String, String>;
 /// The store key of the number of the vat's last crank.
 pub const CRANK_KEY: &str = "crank";
 
+/// Begins the store key of the identity of each object that the vat has exported and not freed.
+pub const IDENTITY_PREFIX: &str = "identity ";
+
 // The identities of the kernel's own objects.
 const TIMER: u64 = 1;
 const VAT_ADMIN: u64 = 2;
@@ -83,7 +86,6 @@ pub struct Vat {
     pending: BTreeSet<u64>,
     /// Those of them that must be.
     pub awaited: BTreeSet<u64>,
-    max_pending: usize,
     /// The name of a settled promise, as liveslots keeps one in virtual data.
     spent: Option<VRef>,
     crank_number: u64,
@@ -105,7 +107,6 @@ impl Vat {
             has_globals: !start.globals.is_empty(),
             pending: BTreeSet::new(),
             awaited: BTreeSet::new(),
-            max_pending: start.max_pending,
             spent: None,
             crank_number: around.dice.serial(),
             crank: Crank::default(),

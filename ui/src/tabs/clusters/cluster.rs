@@ -61,7 +61,7 @@ pub fn Cluster(props: &Props) -> Html {
     let on_reload = ask(
         "Reload",
         format!(
-            "{} The cluster then starts afresh, with its bundles fetched anew.",
+            "{} The cluster starts afresh, with its bundles fetched anew. If that fails, it stays as it is.",
             ending(vats)
         ),
         props.on_job.reform(move |()| Job::Reload(id)),
