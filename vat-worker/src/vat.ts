@@ -60,12 +60,13 @@ export class Vat {
   }
 
   start(): Promise<Crank> {
-    return this.#runCrank(() => this.#liveslots.start(this.#start));
+    return this.#runCrank(() => this.#liveslots.start(this.#start), true);
   }
 
   deliver(delivery: Delivery): Promise<Crank> {
     if (delivery === 'ping') return Promise.resolve(this.#crank.take(this.#failure));
-    return this.#runCrank(() => this.#dispatch(delivery));
+    const isGarbage = delivery === 'bringOutYourDead' || 'collect' in delivery;
+    return this.#runCrank(() => this.#dispatch(delivery), !isGarbage);
   }
 
   #dispatch(delivery: Exclude<Delivery, 'ping'>): Promise<unknown> {
@@ -89,11 +90,13 @@ export class Vat {
     }
   }
 
-  async #runCrank(action: () => Promise<unknown>): Promise<Crank> {
+  /** No meter pays for garbage collection, so such a crank must not run the code of the vat. */
+  async #runCrank(action: () => Promise<unknown>, mayRunVatCode: boolean): Promise<Crank> {
     if (this.#failure === undefined) {
       try {
         await action();
-        if (this.#unhandledReasons.length > 0) await this.#logUnhandledRejections();
+        if (mayRunVatCode && this.#unhandledReasons.length > 0)
+          await this.#logUnhandledRejections();
       } catch (error) {
         this.#fail(error);
       }

@@ -111,6 +111,54 @@ it('lets no vat catch the end of its budget', async () => {
   await expectEachToEnd(steps, { interrupted: true, computrons: 200_001 });
 });
 
+it('meters the traps of a proxy, even while liveslots has the meter paused', async () => {
+  const vat = await startSnapshotVat(await startEngine());
+  const sent = await vat.run(
+    `const get = (target, key) => { while (kept.isArmed && key === 'then'); return target[key]; };
+     void E(a).echo(Far('Trap', new Proxy({}, { get })));
+     await null; await null; await null;
+     kept.isArmed = true;`,
+    ['$0.Alleged: Peer'],
+    'o-1',
+  );
+  const [{ methargs, result }] = sent.syscalls!.flatMap((it) => ('send' in it ? [it.send] : []));
+  vat.setBudget(200_000);
+
+  const crank = await vat.deliver({
+    notify: [[result!, false, { body: '#"$0.Alleged: Trap"', slots: methargs.slots }]],
+  });
+
+  expect(crank).toEqual({ interrupted: true, computrons: 200_001 });
+});
+
+it('gives a vat proxies that behave as the language says', async () => {
+  const vat = await startSnapshotVat(await startEngine());
+  const seen = await vat.evaluate(`(() => {
+    const handler = { has() { return this === handler; } };
+    const { proxy, revoke } = Proxy.revocable(class { made = 1; static field = 2; }, handler);
+    const before = ['anything' in proxy, new proxy().made, proxy.field, Object.keys(proxy)];
+    handler.get = () => 'added later';
+    const after = proxy.field;
+    revoke();
+    const refused = [() => proxy.field, () => new Proxy({}, 1), () => Proxy({}, {})].map((use) => {
+      try { use(); } catch (error) { return error.name; }
+    });
+    return [before, after, refused];
+  })()`);
+
+  expect(seen).toEqual([[true, 1, 2, ['field']], 'added later', Array(3).fill('TypeError')]);
+});
+
+it('runs none of the code of a vat in a sweep, which is free', async () => {
+  const vat = await startSnapshotVat(await startEngine());
+  await vat.run(`
+    const reason = (get) => Object.defineProperty(Error(), 'message', { get });
+    void Promise.reject(reason(() => void Promise.reject(reason(() => baggage.init('free', 1)))));`);
+
+  expect((await vat.deliver('bringOutYourDead')).logs).toBeUndefined();
+  expect([...vat.store.keys()].filter((key) => key.includes('free'))).toEqual([]);
+});
+
 it('lets no vat catch the end of its memory', async () => {
   const steps = [
     'for (let all; ; ) all = [all, 1, 2, 3, 4, 5, 6, 7, 8];',

@@ -12,14 +12,25 @@ export function ask<Name extends keyof HostCalls>(
   return JSON.parse(host(JSON.stringify(call)) ?? 'null') as ReturnType<HostCalls[Name]>;
 }
 
-export function unmetered<T>(action: () => T): T {
-  host(Signal.pauseMeter);
+let isPaused = false;
+
+/** Runs `action` with the meter paused or running, and then puts the meter back as it was. */
+function withMeter<T>(pause: boolean, action: () => T): T {
+  if (isPaused === pause) return action();
+  isPaused = pause;
   try {
+    host(pause ? Signal.pauseMeter : Signal.resumeMeter);
     return action();
   } finally {
-    host(Signal.resumeMeter);
+    isPaused = !pause;
+    host(pause ? Signal.resumeMeter : Signal.pauseMeter);
   }
 }
+
+export const unmetered = <T>(action: () => T): T => withMeter(true, action);
+
+/** For code of the vat's own that is reached from inside `unmetered`. */
+export const metered = <T>(action: () => T): T => withMeter(false, action);
 
 // QuickJS has these two natively, and TypeScript's library does not know them yet.
 const nativeToBase64 = Reflect.get(Uint8Array.prototype, 'toBase64') as () => string;

@@ -2,6 +2,7 @@
 // locked down and has all its modules loaded, is the image that every snapshot vat starts from.
 
 import './prelude.ts';
+import './proxy.ts';
 import '../../lockdown.ts';
 import '../../handled-promise.ts';
 // A worker loads these on demand. Here that would cost each vat time, and room in its snapshots.
