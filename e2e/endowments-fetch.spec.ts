@@ -1,5 +1,6 @@
 // A vat's `fetch` reaches its allowed hosts and no other, as nobody in particular.
 
+import { createHash } from 'node:crypto';
 import { GRANTABLE, startSite, test } from './support/endowed.ts';
 import { expect } from './support/index.ts';
 
@@ -76,6 +77,24 @@ test('a redirect is followed to an allowed host, and no request reaches another'
   const follow = 'const { url, redirected } = await fetch(args[0]); return [url, redirected]';
   expect(await narrow.run(follow, via('/here'))).toEqual([site.url('/here'), true]);
   expect(await wide.run(follow, via(elsewhere))).toEqual([elsewhere, true]);
+});
+
+test("the browser checks a signer's key in integrity, and no hidden redirect passes", async ({
+  endow,
+  site,
+}) => {
+  const { run } = await endow(['fetch']);
+  const key = `ed25519-${Buffer.alloc(32, 1).toString('base64')}`;
+  await expect(run(ECHO, site.url('/'), { integrity: key })).rejects.toThrow('integrity check');
+
+  const ofNothing = `sha256-${createHash('sha256').digest('base64')}`;
+  await expect(
+    run(
+      'await fetch(args[0], { redirect: "manual", integrity: args[1] })',
+      site.url('/redirect?to=/here'),
+      ofNothing,
+    ),
+  ).rejects.toThrow('hides from the integrity check');
 });
 
 test('a request that changes its URL goes where it first said', async ({ endow, site }) => {
