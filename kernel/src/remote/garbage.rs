@@ -4,7 +4,7 @@
 
 use super::wire::Op;
 use crate::gc::Due;
-use crate::ids::{ObjectId, VatId};
+use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::{Entry, Object, Owner};
 use crate::vref::VRef;
@@ -49,13 +49,22 @@ impl Kernel {
         }
     }
 
-    /// A name that is not in the c-list is passed over: both sides may retire it at once.
+    /// An object that is not in the c-list is passed over: both sides may retire it at once. The
+    /// retiring of a promise that was declined is answered, since the peer keeps it until then.
     pub(super) fn peer_retired(&mut self, slot: VatId, seen: u64, names: &[VRef]) {
         let mut forgotten = Vec::new();
         for &name in names {
-            let Some((kref, entry)) = self.state.entry(slot, name) else {
+            let Some((kref, mut entry)) = self.state.entry(slot, name) else {
+                forgotten.extend(self.is_declined_promise(slot, name).then_some(name));
                 continue;
             };
+            if let (KRef::Promise(promise), VRef::OwnPromise(_)) = (kref, name)
+                && entry.decides
+                && !entry.subscribed
+            {
+                self.reject_missed_resolution(slot, promise);
+                entry.decides = false;
+            }
             let is_in_use = match name.is_promise() {
                 true => entry.decides || entry.subscribed,
                 false => entry.last_line > seen,

@@ -2,9 +2,11 @@
 //! If one has lost it, or has gone back to an earlier copy of it, both begin a new one.
 
 use super::identity::PeerId;
+use super::redeem::{no_room_for_peer, unknown_url};
 use super::stream::Flow;
 use super::url::Secret;
 use super::wire::{Checked, Header, Hello, extend_checksum};
+use crate::error::Error;
 use crate::ids::VatId;
 use crate::io::PipeId;
 use crate::kernel::Kernel;
@@ -63,11 +65,12 @@ impl Kernel {
                 stage.ok_or("one side had lost the session")?
             }
             (Some(Stage::AwaitsReply(url)), Header::Stranger) => {
-                if (self.state.peer_by_id(peer)).is_some_and(|(_, row)| row.theirs.is_some()) {
-                    self.session_lost(peer);
-                }
-                self.url_refused(peer, url);
+                self.turned_away(peer, url, &unknown_url());
                 return Err("it does not know this kernel".into());
+            }
+            (Some(Stage::AwaitsReply(url)), Header::Full) => {
+                self.turned_away(peer, url, &no_room_for_peer());
+                return Err("it has no room for another peer (peers)".into());
             }
             _ => return Err("it sent a frame out of turn".into()),
         };
@@ -76,9 +79,19 @@ impl Kernel {
             pipe.stage = next;
             if matches!(next, Stage::Flowing(_)) {
                 (pipe.deadline_ms, link.cause) = (None, None);
+                link.owes_handshake = false;
             }
         }
         Ok(())
+    }
+
+    /// The peer has no session with this kernel, and has not begun one.
+    fn turned_away(&mut self, peer: PeerId, url: Option<Secret>, why: &Error) {
+        if (self.state.peer_by_id(peer)).is_some_and(|(_, row)| row.theirs.is_some()) {
+            self.session_lost(peer);
+        }
+        self.live.network.link(peer).owes_handshake = false;
+        self.url_refused(peer, url, why);
     }
 
     /// Nothing is stored for a stranger.
@@ -88,7 +101,13 @@ impl Kernel {
                 self.send_frame(peer, &Header::Stranger, &[]);
                 return Ok(Stage::AwaitsEnd);
             }
-            self.meet(peer).map_err(|error| error.message)?;
+            if let Err(error) = self.meet(peer) {
+                if !hello.reads_full {
+                    return Err(error.message);
+                }
+                self.send_frame(peer, &Header::Full, &[]);
+                return Ok(Stage::AwaitsEnd);
+            }
         }
         self.end_session_if_lost(peer, hello);
         let stage = self.agree(peer, hello);
@@ -115,6 +134,7 @@ impl Kernel {
             yours,
             ack: self.received(peer, slot),
             url,
+            reads_full: true,
         };
         self.send_frame(peer, &Header::Hello(hello), &[]);
         Ok(())

@@ -1,9 +1,9 @@
 //! Applies a peer's lines. Nothing in one is trusted: it is checked whole against the peer's c-list
-//! before anything changes, and one that fails is not counted as received.
+//! before anything changes, and one that fails is not counted as received. A legal line is always
+//! counted, even when `admission` refuses what it asks for.
 
 use super::wire::*;
 use crate::capdata::CapData;
-use crate::error::Result;
 use crate::ids::{KRef, PromiseId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
@@ -12,7 +12,7 @@ use crate::vref::VRef;
 impl Kernel {
     /// What a name stands for. A promise's name still counts after it has been retired, until the
     /// peer says that no line which uses it is on the way.
-    fn known(&self, slot: VatId, name: VRef) -> Option<KRef> {
+    pub(super) fn known(&self, slot: VatId, name: VRef) -> Option<KRef> {
         let resolved = || Some(self.state.get::<Resolved>((slot, name))?.0.into());
         let entry = self.state.entry(slot, name);
         entry.map(|(kref, _)| kref).or_else(resolved)
@@ -28,8 +28,7 @@ impl Kernel {
             .ok_or_else(|| format!("it sent to {name}, which it does not have"))
     }
 
-    /// Returns how many of the names are new, at most.
-    fn check_names(&self, slot: VatId, result: Option<VRef>, slots: &[VRef]) -> Checked<usize> {
+    fn check_names(&self, slot: VatId, result: Option<VRef>, slots: &[VRef]) -> Checked {
         if let Some(name) = result
             && (!matches!(name, VRef::OwnPromise(_)) || self.known(slot, name).is_some())
         {
@@ -37,68 +36,50 @@ impl Kernel {
                 "it gave {name} as a result, which is not a new promise"
             ));
         }
-        let mut new = usize::from(result.is_some());
         for &name in slots {
             match name {
-                VRef::Export(_) | VRef::OwnPromise(_) => {
-                    new += usize::from(self.known(slot, name).is_none())
-                }
+                VRef::Export(_) | VRef::OwnPromise(_) => {}
                 VRef::GivenPromise(_) if self.known(slot, name).is_some() => {}
                 VRef::Import(_) if self.check_target(slot, name).is_ok() => {}
                 _ => return Err(format!("it used {name}, which it does not have")),
             }
         }
-        Ok(new)
+        Ok(())
     }
 
     fn check_line(&self, slot: VatId, Line { seen, op }: &Line) -> Checked {
         if *seen > self.state.progress(slot).sent {
             return Err("it claims to have seen what was never sent".into());
         }
-        let new_rows = match op {
+        match op {
             Op::Send {
                 target,
                 methargs,
                 result,
             } => {
                 self.check_target(slot, *target)?;
-                self.check_names(slot, *result, &methargs.slots)?
+                self.check_names(slot, *result, &methargs.slots)
             }
-            Op::Redeem { result, .. } => self.check_names(slot, Some(*result), &[])?,
+            Op::Redeem { result, .. } => self.check_names(slot, Some(*result), &[]),
             Op::Locate { target, result } => {
                 self.check_target(slot, *target)?;
-                self.check_names(slot, Some(*result), &[])?
+                self.check_names(slot, Some(*result), &[])
             }
             Op::Resolve { promise, value, .. } => {
                 let entry = self.state.entry(slot, *promise);
-                if !entry.is_some_and(|(_, entry)| entry.decides) {
+                let decides = entry.is_some_and(|(_, entry)| entry.decides);
+                if !decides && !self.is_declined_promise(slot, *promise) {
                     return Err(format!("it resolved {promise}, which it does not decide"));
                 }
-                self.check_names(slot, None, &value.slots)?
+                self.check_names(slot, None, &value.slots)
             }
-            Op::Again(name) => {
-                // Or else it could have any number of copies of a large value written.
-                self.check_outbox_bytes(slot).map_err(|it| it.message)?;
-                (self.state.get::<Resolved>((slot, *name)).map(|_| 1))
-                    .ok_or_else(|| format!("it asked again for {name}, which is not resolved"))?
-            }
-            Op::Drop(names) | Op::Retire(names) | Op::Forget(names) => {
-                if names.len() > MOST_NAMES_PER_LINE {
-                    return Err(format!("it let go of {} names in one line", names.len()));
-                }
-                0
-            }
-        };
-        if new_rows == 0 {
-            return Ok(());
+            Op::Again(name) => (self.state.get::<Resolved>((slot, *name)).map(drop))
+                .ok_or_else(|| format!("it asked again for {name}, which is not resolved")),
+            Op::Drop(names) | Op::Retire(names) | Op::Forget(names) => match names.len() {
+                0..=MOST_NAMES_PER_LINE => Ok(()),
+                count => Err(format!("it let go of {count} names in one line")),
+            },
         }
-        let rows = self.state.rows_caused_by(slot) + new_rows;
-        (self.options.limits.check_peer_rows(rows)).map_err(|error| error.message)
-    }
-
-    fn check_outbox_bytes(&self, slot: VatId) -> Result<()> {
-        let unacknowledged = self.state.index().outbox_bytes.get(slot);
-        self.options.limits.check_peer_bytes(unacknowledged)
     }
 
     fn new_promise_named(&mut self, slot: VatId, name: VRef, decides: bool) -> PromiseId {
@@ -113,7 +94,7 @@ impl Kernel {
     }
 
     /// Translates a name that has been checked, which introduces it if it is the peer's own.
-    fn take_name(&mut self, slot: VatId, name: VRef) -> KRef {
+    pub(super) fn take_name(&mut self, slot: VatId, name: VRef) -> KRef {
         let kref = match self.known(slot, name) {
             Some(kref) => kref,
             None if name.is_promise() => self.new_promise_named(slot, name, true).into(),
@@ -130,16 +111,6 @@ impl Kernel {
         value.map(|name| self.take_name(slot, name))
     }
 
-    /// A peer's messages may not fill the queues that everybody shares, nor its own outbox with
-    /// answers that it does not take.
-    fn admit_from(&self, slot: VatId, methargs: &CapData<KRef>) -> Result<()> {
-        let (index, limits) = (self.state.index(), &self.options.limits);
-        self.admit(methargs)?;
-        self.check_outbox_bytes(slot)?;
-        limits.check_peer_messages(index.messages_from.get(slot) + 1)?;
-        limits.check_peer_bytes(index.bytes_from.get(slot) + methargs.size_bytes())
-    }
-
     pub(super) fn apply_line(&mut self, slot: VatId, text: &[u8]) -> Checked {
         let line = serde_json::from_slice(text)
             .map_err(|error| format!("it sent a line that cannot be read: {error}"))?;
@@ -148,23 +119,23 @@ impl Kernel {
         progress.received += 1;
         progress.received_checksum = extend_checksum(progress.received_checksum, text);
         self.state.put(slot, progress);
+
+        let rows_before = self.state.unacknowledged_rows(slot);
+        let awaits_answer = line.op.result().is_some();
+        self.apply_op(slot, line);
+        if awaits_answer || self.state.unacknowledged_rows(slot) > rows_before {
+            self.end_session_if_overdrawn(slot)?;
+        }
+        Ok(())
+    }
+
+    fn apply_op(&mut self, slot: VatId, line: Line) {
         match line.op {
             Op::Send {
                 target,
                 methargs,
                 result,
-            } => {
-                let message = Message {
-                    target: self.take_name(slot, target),
-                    result: result.map(|name| self.new_promise_named(slot, name, false)),
-                    methargs: self.take_value(slot, &methargs),
-                    sender: Some(slot),
-                };
-                match self.admit_from(slot, &message.methargs) {
-                    Ok(()) => self.send(message),
-                    Err(refusal) => self.settle_result(&message, Settlement::error(refusal)),
-                }
-            }
+            } => self.take_message(slot, target, &methargs, result),
             Op::Redeem { url, result } => {
                 let result = self.new_promise_named(slot, result, false);
                 self.settle(result, self.redemption_of(url));
@@ -172,7 +143,10 @@ impl Kernel {
             Op::Locate { target, result } => {
                 let result = self.new_promise_named(slot, result, false);
                 let target = self.take_name(slot, target);
-                self.locate_object(target.as_object(), result);
+                match self.admit_call(slot) {
+                    Ok(()) => self.locate_object(target.as_object(), result),
+                    Err(refusal) => self.refuse_call(result, refusal),
+                }
             }
             Op::Resolve {
                 promise,
@@ -192,7 +166,30 @@ impl Kernel {
                 }
             }
         }
-        Ok(())
+    }
+
+    fn take_message(
+        &mut self,
+        slot: VatId,
+        target: VRef,
+        methargs: &CapData<VRef>,
+        result: Option<VRef>,
+    ) {
+        let result = result.map(|name| self.new_promise_named(slot, name, false));
+        if let Err(refusal) = self.admit_message(slot, methargs, result.is_some()) {
+            self.decline_names(slot, &methargs.slots);
+            if let Some(result) = result {
+                self.refuse_call(result, refusal);
+            }
+            return;
+        }
+        let message = Message {
+            target: self.take_name(slot, target),
+            result,
+            methargs: self.take_value(slot, methargs),
+            sender: Some(slot),
+        };
+        self.send(message);
     }
 
     /// Messages to the promise that the peer had not seen will come back, if it has resolved to an
@@ -206,17 +203,21 @@ impl Kernel {
         rejected: bool,
         named: &CapData<VRef>,
     ) {
-        let value = self.take_value(slot, named);
         let Some((KRef::Promise(promise), mut entry)) = self.state.entry(slot, name) else {
-            return;
+            return self.decline_names(slot, &named.slots);
         };
+        if let Err(refusal) = self.admit_resolution(slot, named) {
+            self.decline_names(slot, &named.slots);
+            return self.refuse_resolution(slot, promise, refusal);
+        }
+        let value = self.take_value(slot, named);
         let comes_back = !rejected && named.as_presence().is_some_and(VRef::is_import);
         let must_wait = comes_back && entry.last_line > seen && !entry.subscribed;
         (entry.decides, entry.subscribed) = (must_wait, must_wait);
         self.state.put((promise.into(), slot), entry);
         match must_wait {
             true => self.write_line(slot, Op::Again(flip(name))),
-            false => self.settle_within_limit(promise, Settlement { rejected, value }),
+            false => self.settle(promise, Settlement { rejected, value }),
         }
     }
 }

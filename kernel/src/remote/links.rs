@@ -29,6 +29,8 @@ pub struct Link {
     /// The beginning of the peer's next line. It outlasts pipes, but not a crash.
     pub partial: Vec<u8>,
     pub redemptions: Vec<Redemption>,
+    /// This kernel has ended the session, and dials the peer so that it finds out.
+    pub owes_handshake: bool,
     retry_at_ms: u64,
     alarm_ms: Option<u64>,
 }
@@ -94,7 +96,8 @@ impl Kernel {
         };
         let link = self.live.network.links.get(&peer);
         let redemptions = link.map_or(&[][..], |link| &link.redemptions);
-        if redemptions.is_empty() && !self.state.shares_with(slot) {
+        let owes_handshake = link.is_some_and(|link| link.owes_handshake);
+        if redemptions.is_empty() && !owes_handshake && !self.state.shares_with(slot) {
             return Vec::new();
         }
         let hints = (row.hints.iter().chain(&comms.relays))

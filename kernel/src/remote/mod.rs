@@ -17,6 +17,7 @@ mod stream;
 mod wire;
 
 // What the bytes mean.
+mod admission;
 mod garbage;
 mod inbound;
 mod outbound;

@@ -13,6 +13,9 @@ use indexmap::IndexSet;
 /// Promises that a line has named for the first time, and which may have settled already.
 type Introduced = IndexSet<PromiseId>;
 
+/// How many names in a line take about as much memory as a row does.
+const NAMES_PER_ROW: usize = 16;
+
 fn check_size(value: &CapData<KRef>) -> Result<()> {
     let bytes = value.size_bytes();
     if bytes <= MOST_MESSAGE_BYTES {
@@ -27,6 +30,10 @@ impl Kernel {
         let mut progress = self.state.progress(slot);
         progress.sent += 1;
         let is_message = matches!(op, Op::Send { .. } | Op::Locate { .. });
+        let extra_rows = match &op {
+            Op::Drop(names) | Op::Retire(names) | Op::Forget(names) => names.len() / NAMES_PER_ROW,
+            _ => 0,
+        };
         let seen = progress.received;
         let line = serde_json::value::to_raw_value(&Line { seen, op })
             .expect("a line has only string keys");
@@ -37,6 +44,7 @@ impl Kernel {
             line: line.into(),
             is_message,
             checksum,
+            extra_rows: extra_rows as u64,
         };
         self.state.put((slot, progress.sent), row);
         self.state.put(slot, progress);
@@ -142,6 +150,17 @@ impl Kernel {
         };
         let settlement =
             check_size(&settlement.value).map_or_else(Settlement::error, |()| settlement.clone());
+        self.write_settlement(slot, (promise, name), settlement, introduced);
+        true
+    }
+
+    fn write_settlement(
+        &mut self,
+        slot: VatId,
+        (promise, name): (PromiseId, VRef),
+        settlement: Settlement,
+        introduced: &mut Introduced,
+    ) {
         if self.live.trace.is_on() {
             let (peer, now_ms) = (self.party_of(slot), self.clock.now_ms);
             (self.live.trace).note_told(peer, promise, &settlement, now_ms);
@@ -152,7 +171,6 @@ impl Kernel {
             value: (settlement.value).map(|kref| self.pass_to(slot, kref, introduced)),
         };
         self.write_line(slot, op);
-        true
     }
 
     /// Tells of those that have settled, and of the settled promises that their values lead to.
@@ -178,7 +196,15 @@ impl Kernel {
 
     pub(super) fn tell_again(&mut self, slot: VatId, promise: PromiseId, name: VRef) {
         let mut introduced = Introduced::new();
-        self.write_resolution(slot, (promise, name), &mut introduced);
+        match self.admit_repetition(slot, promise) {
+            Ok(()) => drop(self.write_resolution(slot, (promise, name), &mut introduced)),
+            Err(refusal) => self.write_settlement(
+                slot,
+                (promise, name),
+                Settlement::error(refusal),
+                &mut introduced,
+            ),
+        }
         self.write_names(slot, Op::Retire, &[name]);
         self.tell_settled(slot, introduced);
     }

@@ -47,7 +47,7 @@ impl Kernel {
     /// A redemption that came to nothing leaves nothing behind.
     pub(super) fn forget_if_never_met(&mut self, peer: PeerId) {
         let link = self.live.network.link(peer);
-        let is_unused = link.pipe.is_none() && link.redemptions.is_empty();
+        let is_unused = link.pipe.is_none() && link.redemptions.is_empty() && !link.owes_handshake;
         let row = self.state.peer_by_id(peer).filter(|_| is_unused);
         if row.is_some_and(|(_, row)| row.theirs.is_none() && row.hints.is_empty()) {
             self.drop_peer(peer);

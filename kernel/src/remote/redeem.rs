@@ -19,6 +19,15 @@ use crate::state::schema::*;
 const REDEEM_TIMEOUT_MS: u64 = 30_000;
 const UNKNOWN_URL: &str = "the URL's kernel did not issue it, or its object is revoked or gone";
 
+pub(super) fn unknown_url() -> Error {
+    Error::new(Code::NotFound, UNKNOWN_URL)
+}
+
+pub(super) fn no_room_for_peer() -> Error {
+    let message = "the URL's kernel already has as many peers as its limit allows (peers)";
+    Error::new(Code::LimitExceeded, message)
+}
+
 #[derive(Clone, Copy)]
 pub enum Redeemer {
     Client(Caller),
@@ -160,7 +169,7 @@ impl Kernel {
     fn answer_redeemer(&mut self, redeemer: Redeemer, outcome: Result<Settlement>) {
         let outcome = outcome.and_then(|answer| match answer.value.as_presence() {
             Some(KRef::Object(object)) if !answer.rejected => Ok((object, answer)),
-            _ => Err(Error::new(Code::NotFound, UNKNOWN_URL)),
+            _ => Err(unknown_url()),
         });
         match redeemer {
             Redeemer::Client(caller) => {
@@ -229,12 +238,25 @@ impl Kernel {
     }
 
     /// The peer did not take this URL as an introduction. It may take the next.
-    pub(super) fn url_refused(&mut self, peer: PeerId, url: Option<Secret>) {
+    pub(super) fn url_refused(&mut self, peer: PeerId, url: Option<Secret>, why: &Error) {
         let link = self.live.network.link(peer);
         let refused = link.redemptions.extract_if(.., |it| Some(it.secret) == url);
         for redemption in refused.collect::<Vec<_>>() {
-            self.finish_redemption(redemption, Ok(Settlement::error(UNKNOWN_URL)));
+            self.finish_redemption(redemption, Err(why.clone()));
             self.redial(peer);
+        }
+    }
+
+    /// Fails the redemption that waits for `answer`, if there is one.
+    pub(super) fn fail_redemption_awaiting(&mut self, slot: VatId, answer: PromiseId, why: &Error) {
+        let Some(peer) = self.state.peer(slot).map(|row| row.id) else {
+            return;
+        };
+        let waiting = &mut self.live.network.link(peer).redemptions;
+        let awaits = |it: &Redemption| it.asked == Some((slot, answer));
+        if let Some(position) = waiting.iter().position(awaits) {
+            let redemption = waiting.remove(position);
+            self.finish_redemption(redemption, Err(why.clone()));
         }
     }
 

@@ -36,6 +36,8 @@ pub enum Header {
     Hello(Hello),
     /// In place of a hello: this kernel knows neither the dialler nor its URL.
     Stranger,
+    /// In place of a hello: the dialler's URL is good, but this kernel is at its limit of peers.
+    Full,
     Data {
         /// How much of the receiver's stream the sender has.
         ack: Position,
@@ -54,6 +56,9 @@ pub struct Hello {
     pub checksum: u32,
     /// Lets in a dialler that is not yet known.
     pub url: Option<Secret>,
+    /// Whether the sender can read `Header::Full`, which the first release cannot.
+    #[serde(default, rename = "readsFull")]
+    pub reads_full: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -93,6 +98,17 @@ pub enum Op {
     Retire(Vec<VRef>),
     /// Answers the retiring of promises: nor will this side.
     Forget(Vec<VRef>),
+}
+
+impl Op {
+    /// The promise that the receiver is to settle in answer.
+    pub fn result(&self) -> Option<VRef> {
+        match self {
+            Self::Send { result, .. } => *result,
+            Self::Redeem { result, .. } | Self::Locate { result, .. } => Some(*result),
+            _ => None,
+        }
+    }
 }
 
 impl Header {

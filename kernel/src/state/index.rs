@@ -2,6 +2,7 @@
 //! rebuilt at start-up, so no crash can leave a count wrong or forget that one reached zero.
 //! This is the one place that changes a count.
 
+use super::peers::EntryKind;
 use super::schema::*;
 use super::table::Row;
 use crate::blob::{BlobId, Kind};
@@ -62,8 +63,7 @@ pub struct Index {
     /// How many things can reach each kref. Merely recognizing one does not count.
     pub references: Tally<KRef>,
     pub krefs: BTreeMap<(VatId, VRef), KRef>,
-    /// The lines whose names the vat or the peer chose (`true`), and the rest.
-    pub clist_lengths: Tally<(VatId, bool)>,
+    pub clist_lengths: Tally<(VatId, EntryKind)>,
     pub queue_lengths: Tally<Place>,
     /// Queued messages, by sender.
     pub messages_from: Tally<VatId>,
@@ -81,7 +81,7 @@ pub struct Index {
     pub ending: BTreeSet<SubclusterId>,
     /// Of the sessions that have not ended.
     pub slots: BTreeMap<PeerId, VatId>,
-    /// The lines that are messages (`true`), and the rest.
+    /// The lines that are messages (`true`), and the rest, of which a long one counts as several.
     pub outbox_lines: Tally<(VatId, bool)>,
     pub outbox_bytes: Tally<VatId>,
     pub resolved: Tally<VatId>,
@@ -243,8 +243,7 @@ impl Row for Entry {
             Sign::Plus => index.krefs.insert((vat, self.vref), kref),
             Sign::Minus => index.krefs.remove(&(vat, self.vref)),
         };
-        let chose_name = self.vref.is_export() || matches!(self.vref, VRef::OwnPromise(_));
-        index.clist_lengths.adjust((vat, chose_name), sign, 1);
+        index.clist_lengths.adjust((vat, self.kind()), sign, 1);
         if self.reachable && !self.vref.is_export() {
             index.count(kref, sign);
         } else {

@@ -9,6 +9,27 @@ use crate::remote::address::Address;
 use crate::remote::identity::{Identity, PeerId};
 use crate::vref::VRef;
 
+/// What a c-list entry counts as against the limits on a peer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EntryKind {
+    /// An object or a promise that the peer introduced.
+    Introduced,
+    /// The result of a call that the peer made, and that this kernel has yet to answer.
+    Unanswered,
+    /// Something that this kernel named and gave to the peer.
+    Given,
+}
+
+impl Entry {
+    pub(super) fn kind(&self) -> EntryKind {
+        match self.vref {
+            VRef::OwnPromise(_) if self.subscribed && !self.decides => EntryKind::Unanswered,
+            VRef::Import(_) | VRef::GivenPromise(_) => EntryKind::Given,
+            _ => EntryKind::Introduced,
+        }
+    }
+}
+
 impl Row for Identity {
     type Key = Own;
 }
@@ -39,7 +60,8 @@ impl Row for Outgoing {
     type Key = (VatId, u64);
 
     fn account(&self, &(slot, _): &Self::Key, index: &mut Index, sign: Sign) {
-        index.outbox_lines.adjust((slot, self.is_message), sign, 1);
+        let (kind, rows) = ((slot, self.is_message), 1 + self.extra_rows as usize);
+        index.outbox_lines.adjust(kind, sign, rows);
         index.outbox_bytes.adjust(slot, sign, self.line.get().len());
         index.todo.peers.insert(slot);
     }
@@ -90,8 +112,17 @@ impl State {
         rows.map(|((_, line), row)| (*line, row))
     }
 
+    pub fn references_introduced_by(&self, slot: VatId) -> usize {
+        self.index.clist_lengths.get((slot, EntryKind::Introduced))
+    }
+
+    pub fn unanswered_calls_from(&self, slot: VatId) -> usize {
+        self.index.clist_lengths.get((slot, EntryKind::Unanswered))
+    }
+
     pub fn clist_length(&self, slot: VatId) -> usize {
-        self.index.clist_lengths.get((slot, true)) + self.index.clist_lengths.get((slot, false))
+        let given = self.index.clist_lengths.get((slot, EntryKind::Given));
+        given + self.references_introduced_by(slot) + self.unanswered_calls_from(slot)
     }
 
     pub fn shares_with(&self, slot: VatId) -> bool {
@@ -99,11 +130,10 @@ impl State {
             > 0
     }
 
-    /// The rows that a peer can add to by itself, with no help from a vat.
-    pub fn rows_caused_by(&self, slot: VatId) -> usize {
-        self.index.clist_lengths.get((slot, true))
-            + self.index.resolved.get(slot)
-            + self.index.outbox_lines.get((slot, false))
+    /// The rows that stay until the peer acknowledges a line or forgets a promise. Messages for
+    /// the peer are not among them, since `maxQueue` bounds those.
+    pub fn unacknowledged_rows(&self, slot: VatId) -> usize {
+        self.index.resolved.get(slot) + self.index.outbox_lines.get((slot, false))
     }
 
     /// The peer that owns an object, and its name for it.

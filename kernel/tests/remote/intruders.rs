@@ -145,7 +145,16 @@ fn an_illegal_line_ends_the_pipe_and_changes_nothing() {
 #[test]
 fn frames_and_lines_have_a_greatest_size() {
     let mut intruder = Intruder::new(json!({}));
-    intruder.write(frame(intruder.header(0), &[b' '; 32 << 10]));
+    let padded = |intruder: &Intruder, bytes: usize| {
+        let mut frame = frame(intruder.header(0), br#"{"seen":2,"op":{"forget":[]}}"#);
+        frame.resize(bytes - 1, b' ');
+        frame.push(b'\n');
+        frame
+    };
+    intruder.write(padded(&intruder, 32 << 10));
+    assert!(!intruder.is_closed);
+    intruder.lines += 1;
+    intruder.write(padded(&intruder, (32 << 10) + 1));
     assert!(intruder.is_closed);
     intruder.open(PEER_ID);
     intruder.greet();
@@ -174,20 +183,72 @@ fn a_flood_of_messages_takes_only_its_share_of_the_queues() {
 #[test]
 fn a_peer_cannot_grow_its_c_list_or_its_outbox_without_end() {
     let export = |number| call("o-1", &[&format!("o+{number}")], None);
+    let many_exports = |number| {
+        let names: Vec<_> = (0..160).map(|it| format!("o+{number}{it:03}")).collect();
+        call(
+            "o-1",
+            &Vec::from_iter(names.iter().map(String::as_str)),
+            None,
+        )
+    };
+    let unserved = |number| call("o-1", &[], Some(&format!("p+{number}")));
     let unread = |number| {
         let url = "ocap:000102030405060708090a0b0c0d0e0f";
         json!({ "redeem": { "url": url, "result": format!("p+{number}") } })
     };
-    for op in [&export as &dyn Fn(u64) -> Value, &unread] {
-        let mut intruder = Intruder::new(json!({ "peerRows": 20 }));
-        for number in 2..30 {
-            intruder.say(op(number));
-            intruder.say(json!({ "forget": [format!("p+{number}")] }));
+    let again = |_| json!({ "again": "p+1" });
+    let retire = |number| json!({ "retire": [format!("p+{number}")] });
+    for (op, most_lines) in [
+        (&export as &dyn Fn(u64) -> Value, 43),
+        (&many_exports, 3),
+        (&unserved, 31),
+        (&unread, 11),
+        (&again, 12),
+        (&retire, 23),
+    ] {
+        let mut intruder = Intruder::new(json!({ "peerRows": 20, "peerGraceRows": 5 }));
+        let mut lines = 0;
+        while !intruder.is_closed {
+            lines += 1;
+            assert!(lines <= most_lines, "{}", op(1));
+            intruder.say(op(lines + 1));
+            if !intruder.is_closed {
+                intruder.say(json!({ "forget": [format!("p+{}", lines + 1)] }));
+            }
         }
-        assert!(intruder.is_closed);
-        assert!(intruder.net.peers(0).to_string().contains("peerRows"));
+        let host = &mut intruder.net.hosts[0];
+        assert!(host.logs.concat().contains("peerRows plus peerGraceRows"));
+        assert_eq!(host.keys("outbox").len() + host.keys("resolved").len(), 0);
         intruder.finish();
     }
+}
+
+#[test]
+fn promises_in_refused_messages_take_no_rows() {
+    let mut intruder = Intruder::new(json!({ "peerRows": 3 }));
+    intruder.say(call("o-1", &["p+2", "p+3", "p+4"], None));
+    let rows = intruder.net.hosts[0].keys("");
+    for number in 5..50 {
+        intruder.say(call("o-1", &[&format!("p+{number}")], None));
+    }
+    assert_eq!(intruder.net.hosts[0].keys(""), rows);
+    assert!(!intruder.is_closed);
+    intruder.finish();
+}
+
+#[test]
+fn a_large_answer_is_not_repeated_into_a_full_outbox() {
+    let mut intruder = Intruder::new(json!({ "peerBytes": 20_000 }));
+    intruder.say(call("o-1", &[], Some("p+2")));
+    let result = text(&intruder.net.hosts[0].next(VAT)["message"]["result"]);
+    let large = data(json!("x".repeat(15_000)), &[]);
+    intruder.net.crank(0, &[resolve(&result, large)]);
+    (0..20).for_each(|_| intruder.say(json!({ "again": "p+2" })));
+    let peers = intruder.net.peers(0);
+    let backlogs = peers.as_array().unwrap().iter();
+    let bytes: u64 = backlogs.filter_map(|it| it["backlogBytes"].as_u64()).sum();
+    assert!((30_000..40_000).contains(&bytes), "{bytes}");
+    intruder.finish();
 }
 
 fn stranger(number: u8) -> String {

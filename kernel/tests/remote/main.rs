@@ -23,6 +23,7 @@ mod net;
 mod delivery;
 mod identity;
 mod intruders;
+mod limits;
 mod references;
 mod sessions;
 mod simulator;

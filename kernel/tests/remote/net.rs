@@ -23,6 +23,8 @@ pub struct Net {
     pub pipes: BTreeMap<End, (usize, usize)>,
     /// Hosts that cannot dial or be dialled, and whose frames vanish.
     pub offline: BTreeSet<usize>,
+    /// Hosts that can be dialled, but whose own dials fail.
+    pub cannot_dial: BTreeSet<usize>,
     /// Hosts that are told nothing for now.
     pub deaf: BTreeSet<usize>,
     /// A pipe is cut, as by a relay, once one end has sent this much.
@@ -49,8 +51,13 @@ impl Net {
     }
 
     pub fn with(count: usize, options: &Value, comms: &Value) -> Self {
+        Self::with_each(&vec![options.clone(); count], comms)
+    }
+
+    /// One host for each of the options.
+    pub fn with_each(options: &[Value], comms: &Value) -> Self {
         let mut net = Self::default();
-        for at in 0..count {
+        for (at, options) in options.iter().enumerate() {
             net.serial += 1;
             (net.hosts).push(seeded(Disk::default(), options.clone(), net.serial));
             net.call(at, "initRemoteComms", json!([comms]));
@@ -197,7 +204,7 @@ impl Net {
         let other = self.ids.iter().position(|id| id == peer).filter(|other| {
             self.running.contains(other) && self.offline.is_disjoint(&[at, *other].into())
         });
-        let Some(other) = other else {
+        let Some(other) = other.filter(|_| !self.cannot_dial.contains(&at)) else {
             return self.tell((at, pipe), NetInput::DialFailed(dial, "no route".into()));
         };
         for (host, other, dial) in [(at, other, Some(dial)), (other, at, None)] {

@@ -1,17 +1,18 @@
 //! Three kernels in a random world of lost, repeated and delayed frames, cut pipes, partitions, slow
-//! disks and crashes. A run depends on its seed alone. docs/testing.md tells how to replay one.
+//! disks, crashes and low limits. A run depends on its seed alone. docs/testing.md tells how to
+//! replay one.
 
 use crate::dice::Dice;
 use crate::host::*;
 use crate::net::*;
-use crate::wanderer::{Crank, Note, Wanderer, methargs};
+use crate::wanderer::{Crank, LIMITS, Note, Wanderer, methargs};
 use crate::{counts, rows};
 use cooperage_kernel::io::NetInput;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 
 const KERNELS: usize = 3;
-const SEEDS: u64 = 40;
+const SEEDS: u64 = 48;
 const STEPS: u64 = 1500;
 
 type Coverage = BTreeMap<&'static str, usize>;
@@ -21,6 +22,8 @@ struct World<'a> {
     dice: Dice,
     /// Whether peers are also forgotten and disks put back from copies, which ends sessions.
     is_lossy: bool,
+    /// Whether each kernel has random limits of its own, which refuse some messages.
+    is_limited: bool,
     copies: Vec<Disk>,
     coverage: &'a mut Coverage,
 }
@@ -63,6 +66,29 @@ impl World<'_> {
         }
     }
 
+    /// Each limit leaves room for one small call at a time, and for the other two kernels.
+    fn random_limits(&mut self) -> Value {
+        let choices = [
+            ("peerRows", [1, 2, 5, 12]),
+            ("peerMessages", [1, 2, 3, 6]),
+            ("peerBytes", [400, 1000, 3000, 45_000]),
+            ("queuedMessages", [1, 3, 6, 12]),
+            ("messageBytes", [200, 240, 1000, 30_000]),
+            ("jsonNesting", [4, 5, 6, 10]),
+            ("peers", [2, 2, 2, 3]),
+        ];
+        let mut limits = json!({});
+        for (name, values) in choices {
+            if self.dice.one_in(if name == "peerRows" { 2 } else { 4 }) {
+                limits[name] = self.dice.among(&values).into();
+            }
+        }
+        if self.is_lossy {
+            limits["peerGraceRows"] = self.dice.among(&[4, 6, 10, 20]).into();
+        }
+        limits
+    }
+
     fn drop_client(&mut self, at: usize) {
         let host = &mut self.net.hosts[at];
         host.input(cooperage_kernel::io::Input::ClientGone(host.client));
@@ -79,6 +105,7 @@ impl World<'_> {
             dice: &mut self.dice,
             host: at,
             is_lossy: self.is_lossy,
+            is_limited: self.is_limited,
             syscalls: Vec::new(),
         };
         vat.deliver(&host.next(VAT), &mut crank);
@@ -205,7 +232,10 @@ impl World<'_> {
         }
     }
 
-    fn audit(&self, at: usize) {
+    fn audit(&mut self, at: usize) {
+        if self.net.hosts[at].logs.concat().contains("peerGraceRows") {
+            self.saw("peerGraceRows");
+        }
         let census = self.net.hosts[at].census();
         counts::check(&census, &rows::parse(&census.rows), None);
     }
@@ -218,6 +248,33 @@ impl World<'_> {
         }
     }
 
+    /// Where a limit has refused a message, those before and after it must still keep their order.
+    fn check_order(vats: &[Wanderer]) {
+        let earlier: BTreeMap<_, _> = vats.iter().flat_map(|vat| vat.sent.clone()).collect();
+        let before = |id: &u64| earlier.get(id).copied().flatten();
+        for vat in vats {
+            let positions: BTreeMap<_, _> = vat.received.iter().zip(0..).collect();
+            for (id, position) in &positions {
+                let mut chain = std::iter::successors(before(id), before);
+                if let Some(last) = chain.find(|it| positions.contains_key(it)) {
+                    assert!(positions[&last] < *position, "{id} overtook {last}");
+                }
+            }
+        }
+    }
+
+    /// Whatever limits have refused, each kernel can still call the next.
+    fn check_later_calls(&mut self) {
+        for at in 0..KERNELS {
+            let home = (at + 1) % KERNELS;
+            let kref = self.net.redeem(at, home);
+            let call = self.net.ask(at, &kref, "later");
+            self.net.serve(home, &[]);
+            assert_eq!(self.net.hosts[at].result(call)["body"], "#\"ok\"");
+            self.drop_client(at);
+        }
+    }
+
     fn end(mut self) {
         self.net.offline.clear();
         self.settle();
@@ -225,8 +282,18 @@ impl World<'_> {
         let received: Vec<_> = vats.iter().flat_map(|vat| &vat.received).collect();
         let distinct: BTreeSet<_> = received.iter().copied().collect();
         assert_eq!(received.len(), distinct.len(), "a message came twice");
-        for id in vats.iter().flat_map(|vat| &vat.sent) {
-            assert!(self.is_lossy || distinct.contains(id), "{id} never came");
+        for vat in &vats {
+            assert_eq!(vat.unanswered, BTreeSet::new(), "calls have no answer");
+            for id in vat.sent.keys().filter(|_| !self.is_lossy) {
+                let may_be_refused = self.is_limited && !vat.fulfilled.contains(&format!("p+{id}"));
+                assert!(may_be_refused || distinct.contains(id), "{id} never came");
+            }
+            for limit in LIMITS.into_iter().filter(|it| vat.limits_met.contains(*it)) {
+                self.saw(limit);
+            }
+        }
+        if !self.is_lossy {
+            Self::check_order(&vats);
         }
         *self.coverage.entry("message").or_default() += received.len();
 
@@ -255,6 +322,7 @@ impl World<'_> {
                 .contains("no longer has the same session");
             assert!(self.is_lossy || !lost, "a session was taken for lost");
         }
+        self.check_later_calls();
         self.net.finish();
     }
 }
@@ -264,12 +332,18 @@ fn run(seed: u64, coverage: &mut Coverage) {
         net: Net::new(KERNELS),
         dice: Dice::new(seed),
         is_lossy: seed % 4 == 3,
+        is_limited: seed % 8 >= 4,
         copies: Vec::new(),
         coverage,
     };
     world.introduce();
-    for host in &mut world.net.hosts {
-        host.wait(200);
+    for at in 0..KERNELS {
+        world.net.hosts[at].wait(200);
+        if world.is_limited {
+            world.net.hosts[at].options = json!({ "limits": world.random_limits() });
+            world.net.crash(at);
+        }
+        let host = &mut world.net.hosts[at];
         host.slow_disk = true;
         world.copies.push(host.disk.clone());
     }
@@ -296,7 +370,7 @@ fn three_kernels_keep_their_invariants_in_random_worlds() {
     println!("{coverage:#?}");
     assert_eq!(
         coverage.len(),
-        13,
+        14 + LIMITS.len(),
         "something never happened: {coverage:#?}"
     );
 }

@@ -32,8 +32,15 @@ pub struct Note {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Wanderer {
-    pub sent: BTreeSet<u64>,
-    pub received: BTreeSet<u64>,
+    /// Each message that it has sent, with the one that must not arrive later.
+    pub sent: BTreeMap<u64, Option<u64>>,
+    /// In the order of their arrival.
+    pub received: Vec<u64>,
+    /// The results of its calls that are pending, and those that were fulfilled.
+    pub unanswered: BTreeSet<String>,
+    pub fulfilled: BTreeSet<String>,
+    /// The limits that rejections have named.
+    pub limits_met: BTreeSet<String>,
     held: Vec<Held>,
     /// What each object is called at its home, for as long as it is in the c-list.
     names: BTreeMap<String, String>,
@@ -46,8 +53,18 @@ pub struct Crank<'a> {
     pub host: usize,
     /// Whether sessions may end, so that messages are rejected.
     pub is_lossy: bool,
+    /// Whether some kernel has limits that are low enough to refuse messages.
+    pub is_limited: bool,
     pub syscalls: Vec<Value>,
 }
+
+pub const LIMITS: [&str; 5] = [
+    "peerRows",
+    "peerMessages",
+    "peerBytes",
+    "queuedMessages",
+    "messageBytes",
+];
 
 fn is_promise(vref: &str) -> bool {
     vref.starts_with('p')
@@ -67,7 +84,13 @@ impl Wanderer {
             self.receive(message, crank);
         }
         for heard in delivery["notify"].as_array().into_iter().flatten() {
-            assert!(crank.is_lossy || heard[1] == false, "a rejection: {heard}");
+            if heard[1] == true {
+                let body = text(&heard[2]["body"]);
+                let limit = LIMITS.into_iter().find(|limit| body.contains(limit));
+                let is_expected = crank.is_lossy || (crank.is_limited && limit.is_some());
+                assert!(is_expected, "a rejection: {heard}");
+                self.limits_met.extend(limit.map(String::from));
+            }
             let name = text(&heard[2]["body"])
                 .split(' ')
                 .nth(1)
@@ -96,6 +119,9 @@ impl Wanderer {
     }
 
     fn resolved(&mut self, promise: &str, object: Option<String>) {
+        if self.unanswered.remove(promise) && object.is_some() {
+            self.fulfilled.insert(promise.into());
+        }
         self.held
             .retain(|held| held.vref != promise || object.is_some());
         for held in self.held.iter_mut().filter(|held| held.vref == promise) {
@@ -106,8 +132,9 @@ impl Wanderer {
     fn receive(&mut self, message: &Value, crank: &mut Crank) {
         let body = text(&message["methargs"]["body"]);
         let (_, note): (String, Note) = serde_json::from_str(&body[1..]).unwrap();
-        assert!(self.received.insert(note.id), "{} came twice", note.id);
-        if let Some(after) = note.after.filter(|_| !crank.is_lossy) {
+        assert!(!self.received.contains(&note.id), "{} came twice", note.id);
+        self.received.push(note.id);
+        if let Some(after) = note.after.filter(|_| !crank.is_lossy && !crank.is_limited) {
             assert!(
                 self.received.contains(&after),
                 "{} overtook {after}",
@@ -200,8 +227,9 @@ impl Wanderer {
         let methargs = methargs(&note, &slots);
         let send = json!({ "target": target, "methargs": methargs, "result": result });
         crank.syscalls.push(json!({ "send": send }));
-        self.sent.insert(id);
+        self.sent.insert(id, after);
         if let Some(vref) = result {
+            self.unanswered.insert(vref.clone());
             crank.syscalls.push(json!({ "subscribe": vref }));
             self.held.push(Held { vref, after: None });
         }

@@ -1,0 +1,145 @@
+//! The limits on what a peer may make this kernel keep.
+//!
+//! A peer's lines are applied in order, and the lines that free rows are among them. So a limit
+//! must not hold a line back, or the one that would make room could wait behind it for ever. The
+//! line is counted as received, and what it asks for is refused instead.
+//!
+//! A refused line leaves no row for the references that it would have introduced. Only the
+//! rejection of its result is kept until the peer acknowledges it, and a peer that lets too many of
+//! those pile up loses its session.
+
+use super::wire::{Checked, Op};
+use crate::capdata::CapData;
+use crate::error::{Code, Error, Result};
+use crate::ids::{KRef, PromiseId, VatId};
+use crate::kernel::Kernel;
+use crate::state::schema::{Entry, Settlement};
+use crate::vref::VRef;
+use std::collections::BTreeSet;
+
+/// The size up to which a bare reference is repeated for a peer whose outbox is full.
+const SMALL_REFERENCE_BYTES: usize = 1024;
+
+impl Kernel {
+    fn new_names(&self, slot: VatId, names: &[VRef]) -> BTreeSet<VRef> {
+        let names = names.iter().copied();
+        names.filter(|it| self.known(slot, *it).is_none()).collect()
+    }
+
+    /// A line that introduces nothing passes even at the limit, since it may be the message that
+    /// tells a vat to let go.
+    fn admit_references(&self, slot: VatId, names: &[VRef]) -> Result<()> {
+        let held = self.state.references_introduced_by(slot);
+        match self.new_names(slot, names).len() {
+            0 => Ok(()),
+            new => self.options.limits.check_peer_references(held + new),
+        }
+    }
+
+    fn check_outbox_bytes(&self, slot: VatId) -> Result<()> {
+        let unacknowledged = self.state.index().outbox_bytes.get(slot);
+        self.options.limits.check_peer_bytes(unacknowledged)
+    }
+
+    /// The call's result is already in the peer's c-list, and so is among those counted.
+    pub(super) fn admit_call(&self, slot: VatId) -> Result<()> {
+        let calls = self.state.unanswered_calls_from(slot);
+        self.options.limits.check_peer_calls(calls)
+    }
+
+    /// A peer's messages may not fill the queues that everybody shares, nor its own outbox with
+    /// answers that it does not take.
+    pub(super) fn admit_message(
+        &self,
+        slot: VatId,
+        methargs: &CapData<VRef>,
+        has_result: bool,
+    ) -> Result<()> {
+        let (index, limits) = (self.state.index(), &self.options.limits);
+        limits.check_message(methargs.size_bytes())?;
+        limits.check_queued(self.state.backlog() + 1)?;
+        self.check_outbox_bytes(slot)?;
+        limits.check_peer_messages(index.messages_from.get(slot) + 1)?;
+        limits.check_peer_bytes(index.bytes_from.get(slot) + methargs.size_bytes())?;
+        if has_result {
+            self.admit_call(slot)?;
+        }
+        self.admit_references(slot, &methargs.slots)
+    }
+
+    pub(super) fn admit_resolution(&self, slot: VatId, value: &CapData<VRef>) -> Result<()> {
+        self.options.limits.check_message(value.size_bytes())?;
+        self.admit_references(slot, &value.slots)
+    }
+
+    /// An honest peer asks only for a bare reference to be repeated. Anything larger needs room in
+    /// the outbox, or a peer could have any number of copies of a large value written.
+    pub(super) fn admit_repetition(&self, slot: VatId, promise: PromiseId) -> Result<()> {
+        let is_small_reference = self.state.settlement(promise).is_some_and(|it| {
+            let object = it.value.as_presence().and_then(KRef::as_object);
+            object.is_some() && it.value.size_bytes() <= SMALL_REFERENCE_BYTES
+        });
+        match is_small_reference {
+            true => Ok(()),
+            false => self.check_outbox_bytes(slot),
+        }
+    }
+
+    /// Lets go of the names in a line that is not acted on. The peer is told to retire its new
+    /// objects. It cannot be told that of a promise, so its resolution is ignored when it comes,
+    /// unless a later line has introduced the promise by then.
+    pub(super) fn decline_names(&mut self, slot: VatId, names: &[VRef]) {
+        let new = self.new_names(slot, names);
+        // The peer keeps an object that it passes, so one that was dropped must be dropped again.
+        for &name in names.iter().filter(|name| !new.contains(name)) {
+            self.take_name(slot, name);
+        }
+        let objects: Vec<_> = new.into_iter().filter(|it| !it.is_promise()).collect();
+        self.write_names(slot, Op::Retire, &objects);
+    }
+
+    /// Whether the name can be that of a promise which `decline_names` left out of the c-list.
+    pub(super) fn is_declined_promise(&self, slot: VatId, name: VRef) -> bool {
+        matches!(name, VRef::OwnPromise(_)) && self.known(slot, name).is_none()
+    }
+
+    pub(super) fn refuse_call(&mut self, result: PromiseId, refusal: Error) {
+        let refusal = refusal.within("the remote kernel refused the message");
+        self.settle(result, Settlement::error(refusal));
+    }
+
+    /// Rejects a promise in place of what the peer settled it with.
+    pub(super) fn refuse_resolution(&mut self, slot: VatId, promise: PromiseId, refusal: Error) {
+        let refusal = refusal.within("the remote kernel's answer was refused");
+        let key = (promise.into(), slot);
+        self.state.update(key, |entry: &mut Entry| {
+            (entry.decides, entry.subscribed) = (false, false);
+        });
+        self.settle(promise, Settlement::error(&refusal));
+        self.fail_redemption_awaiting(slot, promise, &refusal);
+    }
+
+    /// The peer has retired a promise that is still pending here. That happens when settled
+    /// promises hold each other: this one was declined and its resolution ignored, and then the
+    /// value of another introduced it again.
+    pub(super) fn reject_missed_resolution(&mut self, slot: VatId, promise: PromiseId) {
+        let message = "it was part of a value that passed a limit (peerRows or messageBytes)";
+        self.refuse_resolution(slot, promise, Error::new(Code::LimitExceeded, message));
+    }
+
+    /// Refusing a line takes rows too, so this bound cannot be kept by refusing more. Ending the
+    /// session frees them all, and rejects every call that is under way on either side.
+    pub(super) fn end_session_if_overdrawn(&mut self, slot: VatId) -> Checked {
+        let rows = self.state.unacknowledged_rows(slot);
+        let Err(error) = self.options.limits.check_peer_unacknowledged(rows) else {
+            return Ok(());
+        };
+        let cause = format!("its session was ended: {error}");
+        if let Some(peer) = self.state.peer(slot).map(|row| row.id) {
+            self.log_error(None, format_args!("peer {peer}: {cause}"));
+            self.live.network.link(peer).owes_handshake = true;
+        }
+        self.state.end_session(slot);
+        Err(cause)
+    }
+}
