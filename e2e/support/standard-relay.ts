@@ -26,6 +26,7 @@ export async function startStandardRelay(reservations?: CircuitRelayServerInit['
   });
   return {
     address: node.getMultiaddrs()[0]!.toString(),
+    server: node.services.relay,
     countCircuits: () => circuitCount,
     stop: async () => node.stop(),
   };

@@ -1,14 +1,14 @@
 // The transport, on js-libp2p. It is bundled by itself, and a host loads it only when remote comms
 // are turned on. Which addresses may be dialled is the kernel's decision.
 
-import { circuitRelayTransport } from '@libp2p/circuit-relay-v2';
 import { setMaxListeners } from '@libp2p/interface';
 import type { RelayStatus } from '../generated/kernel.ts';
 import { messageOf } from '../client/error.ts';
+import { makeCircuits } from './circuits.ts';
 import { makeDialer, peerIdIn } from './dialer.ts';
-import { PATIENCE_MS, type Peer, startPeer } from './peer.ts';
+import { type Peer, startPeer } from './peer.ts';
 import { makePipe } from './pipe.ts';
-import { keepRelay, type Reservations } from './reservation.ts';
+import { keepRelay } from './reservation.ts';
 import type { StartTransport } from './transport.ts';
 import { whileWanted } from './waiting.ts';
 
@@ -30,20 +30,9 @@ export const startTransport: StartTransport = async (settings, events) => {
   const stopped = stopping.signal;
   setMaxListeners(Infinity, stopped);
 
-  let reservations!: Reservations;
-  const makeCircuits = circuitRelayTransport({
-    reservationCompletionTimeout: PATIENCE_MS,
-    // A reservation that has to queue is dropped when the one before it succeeds.
-    reservationConcurrency: Infinity,
-  });
+  const { transport, reserve } = makeCircuits();
   const peer = await startPeer(Uint8Array.from(settings.secret), settings.listenAddresses, {
-    transports: [
-      (parts: Parameters<typeof makeCircuits>[0]) => {
-        const circuits = makeCircuits(parts);
-        reservations = (circuits as unknown as { reservationStore: Reservations }).reservationStore;
-        return circuits;
-      },
-    ],
+    transports: [transport],
     connectionGater: { denyInboundRelayedConnection: (relay) => !relayIds.has(relay.toString()) },
   });
   const { node, listening } = peer;
@@ -67,7 +56,7 @@ export const startTransport: StartTransport = async (settings, events) => {
   );
   announce();
   settings.relays.forEach((address, index) => {
-    void keepRelay({ node, dialer, reservations, stopped }, address, (status) => {
+    void keepRelay({ node, dialer, reserve, stopped }, address, (status) => {
       relays[index] = status;
       announce();
     });
