@@ -1,6 +1,7 @@
 //! The multiaddrs that a kernel dials or listens on, and the rules for which it may dial.
-//! Only WebSocket addresses with one plain host are read, so the host that is judged here is the
-//! host that is dialled.
+//! Only WebSocket addresses with plain hosts are read, so the host that is judged here is the host
+//! that is dialled. A WebSocket is opened by URL, so where an address has a server name (`/sni`),
+//! that name is dialled and the address's first host is not used.
 
 use super::identity::{PeerId, multihash};
 use crate::config::check_host;
@@ -15,7 +16,7 @@ const LONGEST_BYTES: usize = 500;
 pub struct Address {
     /// Up to and including `/ws` or `/wss`.
     socket: String,
-    /// As a URL's `hostname` gives it, which is how lists of allowed hosts have it.
+    /// The host that is dialled, as a URL's `hostname` gives it and lists of allowed hosts have it.
     host: String,
     is_secure: bool,
     /// Who answers there.
@@ -40,30 +41,45 @@ fn is_local_ip(ip: IpAddr) -> bool {
     }
 }
 
+/// Returns the host as a URL's `hostname` gives it.
+fn read_host(family: &str, host: &str) -> Option<String> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
+    match family {
+        "ip4" => Some(host.parse::<Ipv4Addr>().ok()?.to_string()),
+        "ip6" => Some(format!("[{}]", host.parse::<Ipv6Addr>().ok()?)),
+        "dns" | "dns4" | "dns6" if host.chars().all(is_plain) => {
+            Some(host.to_ascii_lowercase()).filter(|host| check_host(host).is_ok())
+        }
+        _ => None,
+    }
+}
+
 impl Address {
     fn parse(text: &str) -> Option<Self> {
-        let parts: Vec<_> = text.split('/').collect();
-        let ["", family, host, "tcp", port, rest @ ..] = &parts[..] else {
+        let parts: Vec<_> = text.strip_suffix('/').unwrap_or(text).split('/').collect();
+        let ["", family, first_host, rest @ ..] = &parts[..] else {
             return None;
         };
-        let (is_secure, id) = match rest {
-            ["ws", id @ ..] => (false, id),
-            ["wss", id @ ..] | ["tls", "ws", id @ ..] => (true, id),
+        let (port, rest) = match rest {
+            ["tcp", port, rest @ ..] => (Some(*port), rest),
+            _ => (None, rest),
+        };
+        let host = read_host(family, first_host)?;
+        let (is_secure, host, id) = match rest {
+            ["ws", id @ ..] => (false, host, id),
+            ["wss", id @ ..] | ["tls", "ws", id @ ..] => (true, host, id),
+            ["tls", "sni", name, "ws", id @ ..] => (true, read_host("dns", name)?, id),
             _ => return None,
         };
-        let socket = parts[..parts.len() - id.len()].join("/");
+        let port = port.unwrap_or(if is_secure { "443" } else { "80" });
+        let protocols = rest[..rest.len() - id.len()].join("/");
+        let socket = format!("/{family}/{first_host}/tcp/{port}/{protocols}");
+        // `/ipfs` is the older name of `/p2p`.
         let id = match id {
             [] => None,
-            ["p2p", id] | ["p2p", id, "p2p-circuit"] => Some(id),
-            ["p2p", id, "p2p-circuit", "p2p", peer] => multihash(peer).and(Some(id)).map(Some)?,
-            _ => return None,
-        };
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-        let host = match *family {
-            "ip4" => host.parse::<Ipv4Addr>().ok()?.to_string(),
-            "ip6" => format!("[{}]", host.parse::<Ipv6Addr>().ok()?),
-            "dns" | "dns4" | "dns6" if host.chars().all(is_plain) => {
-                Some(host.to_ascii_lowercase()).filter(|host| check_host(host).is_ok())?
+            ["p2p" | "ipfs", id] | ["p2p" | "ipfs", id, "p2p-circuit"] => Some(id),
+            ["p2p" | "ipfs", id, "p2p-circuit", "p2p" | "ipfs", peer] => {
+                multihash(peer).and(Some(id)).map(Some)?
             }
             _ => return None,
         };
@@ -148,7 +164,10 @@ impl FromStr for Address {
         address.flatten().ok_or_else(|| {
             let form = "/dns4/relay.example/tcp/443/wss/p2p/<peer id>";
             let shown = format!("{text:.200}");
-            let message = format!("{shown:?} is not a WebSocket multiaddr, such as {form}");
+            let mut message = format!("{shown:?} is not a WebSocket multiaddr, such as {form}");
+            if text.trim().starts_with("/dnsaddr/") {
+                message += ". A /dnsaddr is not looked up: give an address from its TXT records";
+            }
             Error::new(Code::InvalidArgument, message)
         })
     }

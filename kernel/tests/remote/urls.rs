@@ -178,6 +178,22 @@ fn hints_lead_only_where_their_redeemer_may_go() {
         ),
         (
             "/ip4/203.0.113.5/tcp/1/tls/sni/localhost/ws",
+            [true, false, false],
+        ),
+        (
+            "/ip4/203.0.113.5/tcp/1/tls/sni/127.0.0.1/ws",
+            [true, false, true],
+        ),
+        (
+            "/ip4/203.0.113.5/tcp/443/tls/sni/relay.example.com/ws",
+            [true, true, true],
+        ),
+        (
+            "/ip4/203.0.113.5/tcp/1/tls/sni/0x7f.1/ws",
+            [false, false, false],
+        ),
+        (
+            "/ip4/203.0.113.5/tcp/1/tls/sni/a.example@localhost/ws",
             [false, false, false],
         ),
         ("/ip4/127.0.0.1/tcp/22", [false, false, false]),
@@ -198,6 +214,32 @@ fn hints_lead_only_where_their_redeemer_may_go() {
             vat.map(|vat| outcome(&mut net.hosts[0], vat));
         }
     }
+}
+
+#[test]
+fn a_relay_may_be_named_in_any_spelling_of_a_websocket_address() {
+    let mut net = Net::new(1);
+    let sni = "/ip6/2001:db8::1/tcp/4001/tls/sni/relay.example/ws/p2p/ID";
+    let usual = "/dns4/relay.example/tcp/443/wss/p2p/ID";
+    for (given, kept) in [
+        (sni, sni),
+        ("/dns4/relay.example/tcp/443/wss/ipfs/ID", usual),
+        ("/dns4/relay.example/tcp/443/wss/p2p/ID/", usual),
+        ("/dns4/relay.example/wss/p2p/ID", usual),
+        (
+            "/dns/localhost/ws/p2p/ID",
+            "/dns/localhost/tcp/80/ws/p2p/ID",
+        ),
+    ] {
+        let [given, kept] = [given, kept].map(|address| address.replace("ID", PEER_ID));
+        net.call(0, "initRemoteComms", json!([{ "relays": [given] }]));
+        net.crash(0);
+        let network = net.call(0, "getNetwork", json!([]));
+        assert_eq!(network["relays"][0]["address"], kept);
+    }
+    let relays = [format!("/dnsaddr/relay.example/p2p/{PEER_ID}")];
+    let refusal = net.refusal(0, "initRemoteComms", json!([{ "relays": relays }]));
+    assert!(refusal.contains("TXT records"), "{refusal}");
 }
 
 #[test]

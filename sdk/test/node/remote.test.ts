@@ -3,8 +3,10 @@
 import { once } from 'node:events';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { folderWith } from '../folder.ts';
+import { ownRelay } from '../remote/support.ts';
+import { startTlsProxy } from '../remote/tls-proxy.ts';
 import { cli, counter, openKernel, outcomeOf, startCli, startHost } from './support.ts';
 
 const PHRASE = `${'abandon '.repeat(11)}about`;
@@ -60,6 +62,39 @@ test("makeKernel's mnemonic is the identity, and a process that used the network
     console.log(kunser(await kernel.queueMessage(far, 'bump', [])));
     await kernel.stop();`);
   expect(await outcomeOf(caller)).toEqual({ code: 0, stdout: '1\n', stderr: '' });
+});
+
+test('a relay behind TLS is dialled by each spelling of its address, and by hints', async () => {
+  const relay = await ownRelay();
+  const proxy = await startTlsProxy(Number(/tcp\/(\d+)/.exec(relay.address)![1]));
+  const dir = await folderWith({ 'ca.pem': proxy.cert });
+  vi.stubEnv('NODE_EXTRA_CA_CERTS', path.join(dir, 'ca.pem'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const addresses = [
+    `/ip4/127.0.0.1/tcp/${proxy.port}/tls/sni/localhost/ws/p2p/${relay.peerId}`,
+    `/ip6/::1/tcp/${proxy.port}/tls/sni/localhost/ws/p2p/${relay.peerId}`,
+    `/dns4/localhost/tcp/${proxy.port}/tls/ws/p2p/${relay.peerId}/`,
+    `/dns/localhost/tcp/${proxy.port}/wss/ipfs/${relay.peerId}`,
+  ];
+  const host = startHost(`
+    const [home, away] = await Promise.all([makeKernel(), makeKernel()]);
+    const config = { bootstrap: 'main', vats: { main: ${JSON.stringify(counter())} } };
+    const { rootKref } = await home.launchSubcluster(config);
+    for (const address of ${JSON.stringify(addresses)}) {
+      await home.initRemoteComms({ relays: [address] });
+      while ((await home.getNetwork()).relays[0].state !== 'connected') {
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      }
+      await away.initRemoteComms({ relays: [] });
+      const far = await away.redeemOcapURL(await home.issueOcapURL(rootKref));
+      console.log(kunser(await away.queueMessage(far, 'bump', [])));
+      // So that the next round has only its own address to go by.
+      await away.forgetPeer((await home.getNetwork()).peerId);
+      await away.stopRemoteComms();
+    }
+    await Promise.all([home.stop(), away.stop()]);`);
+  expect(await outcomeOf(host)).toMatchObject({ code: 0, stdout: '1\n2\n3\n4\n' });
+  expect([...proxy.serverNames]).toEqual(['localhost']);
 });
 
 test('a wrong word in the mnemonic is named, and the rest is not', async () => {
