@@ -49,7 +49,10 @@ impl Kernel {
     /// Whether the object's owner has been told to forget this kref, so that a mark on the row,
     /// which is about to be removed, would not stay with the object.
     fn has_been_retired(&self, id: ObjectId) -> bool {
-        let retires = |delivery: &InFlight| matches!(&delivery.work, Work::Collect { retired, .. } if retired.contains(&id));
+        let retires = |delivery: &InFlight| match &delivery.work {
+            Work::Collect { retired, .. } => retired.contains(&id),
+            _ => false,
+        };
         self.in_flight_to_owner(id).any(retires)
             || (self.state.references(id) == 0 && self.state.holders(id.into()).next().is_none())
     }

@@ -266,6 +266,25 @@ impl Kernel {
         }
     }
 
+    /// Gives up the redemptions whose calls have been rejected, so that nothing is dialled for them.
+    pub(crate) fn abandon_finished_redemptions(&mut self) {
+        let is_finished = |it: &mut Redemption| match it.redeemer {
+            Redeemer::Service(serial, _) => self.state.get::<ActiveCall>(serial).is_none(),
+            Redeemer::Client(_) => false,
+        };
+        let mut abandoned = Vec::new();
+        for (peer, link) in &mut self.live.network.links {
+            let finished = link.redemptions.extract_if(.., is_finished);
+            abandoned.extend(finished.map(|it| (*peer, it.asked)));
+        }
+        for (peer, asked) in abandoned {
+            if let Some((_, answer)) = asked {
+                self.state.unhold(answer.into());
+            }
+            self.live.network.due.insert(peer);
+        }
+    }
+
     pub(super) fn fail_redemptions(&mut self, why: &Error) {
         for peer in self.live.network.links.keys().copied().collect::<Vec<_>>() {
             self.fail_redemptions_at(peer, why);

@@ -1,7 +1,7 @@
 //! Services that the host registers. A call is an exit: it is made only once it is stored as
 //! begun, and so at most once.
 
-use crate::ids::{ObjectId, SubclusterId};
+use crate::ids::ObjectId;
 use crate::io::{Effect, Service, ServiceCall, ServiceOutcome, Ticket};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
@@ -75,26 +75,17 @@ impl Kernel {
         self.finish_call(serial, settlement);
     }
 
-    /// Rejects the calls to a subcluster's services. One that still waits for the disk is not made.
-    pub(crate) fn end_host_calls(&mut self, subcluster: SubclusterId) {
-        let state = &self.state;
-        let owner = |serial: u64| {
-            Some(
-                &state
-                    .get::<Object>(state.get::<ActiveCall>(serial)?.0.target.as_object()?)?
-                    .owner,
-            )
-        };
-        let mut ended = Vec::new();
-        self.live.service_calls.serials.retain(|ticket, serial| {
-            let ends = matches!(owner(*serial), Some(Owner::Service(id, _)) if *id == subcluster);
-            ended.extend(ends.then_some((*ticket, *serial)));
-            !ends
+    /// Forgets the host's calls that are no longer active. One that still waits for the disk is
+    /// not made.
+    pub(super) fn abandon_finished_host_calls(&mut self) {
+        let serials = &mut self.live.service_calls.serials;
+        serials.retain(|ticket, serial| {
+            let is_active = self.state.get::<ActiveCall>(*serial).is_some();
+            if !is_active {
+                self.gate.recall(*ticket);
+            }
+            is_active
         });
-        for (ticket, serial) in ended {
-            self.gate.recall(ticket);
-            self.finish_call(serial, Settlement::service_ended());
-        }
         self.retry_stalled_services();
     }
 }

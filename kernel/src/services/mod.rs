@@ -155,6 +155,22 @@ impl Kernel {
         }
     }
 
+    /// Rejects the unanswered calls to a subcluster's services, so that nothing more leaves the
+    /// kernel for them. Call this in the step that ends the subcluster.
+    pub(crate) fn end_service_calls(&mut self, subcluster: SubclusterId) {
+        let has_ended = |ActiveCall(message): &ActiveCall| {
+            let object = (message.target.as_object()).and_then(|id| self.state.get::<Object>(id));
+            matches!(object, Some(Object { owner: Owner::Service(id, _), .. }) if *id == subcluster)
+        };
+        let calls = self.state.rows::<ActiveCall>().iter();
+        let ended = calls.filter_map(|(serial, call)| has_ended(call).then_some(*serial));
+        for serial in ended.collect::<Vec<_>>() {
+            self.finish_call(serial, Settlement::service_ended());
+        }
+        self.abandon_finished_host_calls();
+        self.abandon_finished_redemptions();
+    }
+
     pub(crate) fn end_services(&mut self, subcluster: SubclusterId) {
         self.cancel_alarms(subcluster);
         self.end_notifiers(subcluster);

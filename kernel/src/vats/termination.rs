@@ -53,8 +53,6 @@ impl Kernel {
     pub(crate) fn end_subcluster(&mut self, id: SubclusterId) {
         self.state
             .update(id, |row: &mut Subcluster| row.phase = Phase::Ending);
-        // Clearing the rows may take many steps, during which no such call may leave.
-        self.end_host_calls(id);
         for vat in self
             .state
             .members(id)
@@ -63,6 +61,8 @@ impl Kernel {
         {
             self.terminate_vat(vat, Settlement::vat_terminated());
         }
+        // This cannot wait for the rows to be cleared, which may take many steps.
+        self.end_service_calls(id);
     }
 
     pub(crate) fn clear_terminated(&mut self) {

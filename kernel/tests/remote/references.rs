@@ -287,3 +287,26 @@ fn remote_objects_show_in_the_graph_the_explanation_and_the_trace() {
     );
     assert_eq!(trace[2]["cause"], trace[1]["id"]);
 }
+
+#[test]
+fn an_object_that_either_kernel_has_revoked_is_still_revoked_when_it_is_passed_again() {
+    for (revoker, vref) in [(0, "o+1"), (1, "o-2")] {
+        let mut net = with_an_export();
+        let vat = net.hosts[revoker].vat(VAT)["id"].take();
+        let krefs = net.call(revoker, "getKrefs", json!([vat, [vref]]));
+        net.call(revoker, "revoke", json!([krefs[0]]));
+        net.have(1, &forget("o-2"));
+        let told = net.crank(0, &[]);
+        assert_eq!(told["collect"]["dropExports"], json!(["o+1"]));
+
+        net.have(0, &[send("o-2", "again", &["o+1"], None)]);
+        let again = slot(&net.serve(1, &[]), 0);
+        net.have(
+            1,
+            &[send(&again, "use", &[], Some("p+1")), subscribe("p+1")],
+        );
+        let answer = net.crank(1, &[]).to_string();
+        assert!(answer.contains("the object has been revoked"), "{answer}");
+        net.finish();
+    }
+}

@@ -259,3 +259,18 @@ fn a_peer_is_dialled_at_its_registered_hints_and_through_this_kernels_relays() {
         [direct, format!("{RELAY}/p2p-circuit/p2p/{PEER_ID}")]
     );
 }
+
+#[test]
+fn nothing_more_is_dialled_for_a_subcluster_that_has_ended() {
+    let mut net = Net::new(1);
+    let [_, redeemer] = launch_user(&mut net.hosts[0], "user", &[]);
+    let url = format!("{SECRET}@{PEER_ID}");
+    invoke(&mut net, 0, "user", &redeemer, redeem(&url));
+    net.wait(1000);
+    let subcluster = net.hosts[0].vat("user")["subclusterId"].take();
+    net.call(0, "terminateSubcluster", json!([subcluster]));
+    assert!(!std::mem::take(&mut net.dials).is_empty());
+    net.wait(20_000);
+    assert_eq!((net.dials.len(), net.peers(0)), (0, json!([])));
+    net.finish();
+}
