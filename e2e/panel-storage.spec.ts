@@ -78,6 +78,27 @@ test('tables, stores and baggage are browsed', async ({ page, bundles, launch, c
   });
 });
 
+test('keys that differ only in a hidden secret are paged through', async ({
+  page,
+  bundles,
+  launch,
+  call,
+}) => {
+  const fill = `fill() {
+    for (let n = 0; n < 60; n += 1) baggage.init('ocap:' + String(n).padStart(32, 'a') + '@p', n);
+  }`;
+  const { rootKref } = await launch({ keeper: bundles.root(fill) });
+  await call(rootKref, 'fill');
+  const tab = await openTab(page, 'Storage');
+  await button(tab, /^keeper v/).click();
+  const browser = tab.getByRole('region', { name: 'Browse' });
+  const entries = browser.getByRole('listitem').filter({ hasText: 'ocap:[hidden]@p' });
+  await expect(entries).toHaveCount(50);
+  await button(browser, 'Next').click();
+  await expect(entries).toHaveCount(10);
+  await expect(button(browser, 'Next')).toBeDisabled();
+});
+
 test('state is exported, reset, imported and collected', async ({
   page,
   kernel,

@@ -64,9 +64,18 @@ impl BlobId {
         format!("{}/{}", self.0.name(), self.1)
     }
 
-    pub fn damaged(self, what: impl fmt::Display) -> Error {
+    fn error(self, code: Code, what: impl fmt::Display) -> Error {
         let message = format!("the stored {} {} {what}", self.0.name(), self.1);
-        Error::new(Code::Damaged, message)
+        Error::new(code, message)
+    }
+
+    fn damaged(self, what: &str) -> Error {
+        self.error(Code::Damaged, what)
+    }
+
+    pub fn unreadable(self, cause: &str) -> Error {
+        let what = format_args!("could not be read, and may be readable later: {cause}");
+        self.error(Code::ReadFailed, what)
     }
 }
 
@@ -139,17 +148,22 @@ impl Blob {
 /// Keeps the stored blobs in step with those that the state uses.
 #[derive(Default)]
 pub struct Shelf {
-    /// Those that the commits made so far leave on disk.
+    /// The blobs that the commits made so far leave on disk, whether whole or damaged.
     stored: BTreeSet<BlobId>,
-    /// Those that may not be readable from disk yet.
+    /// The stored blobs that this run has written, or has read and found whole. Any other may be
+    /// damaged, so it is written again whenever a good copy comes to hand.
+    sound: BTreeSet<BlobId>,
+    /// The blobs that may not be readable from disk yet.
     fresh: BTreeMap<BlobId, Blob>,
+    /// The fresh blobs that are to be written although no row has changed.
+    repairs: BTreeSet<BlobId>,
 }
 
 impl Shelf {
     pub fn of_stored(state: &State) -> Self {
         Self {
             stored: state.index().blob_users.iter().map(|(id, _)| id).collect(),
-            fresh: BTreeMap::new(),
+            ..Self::default()
         }
     }
 
@@ -158,18 +172,43 @@ impl Shelf {
         self.fresh.insert(blob.id(), blob);
     }
 
+    /// Stores this copy of a blob that is in use, unless the stored copy is known to be whole.
+    pub fn repair(&mut self, blob: &Blob, state: &State) {
+        let id = blob.id();
+        if state.index().blob_users.get(id) > 0 && !self.sound.contains(&id) {
+            self.add(blob.clone());
+            self.repairs.insert(id);
+        }
+    }
+
+    pub fn has_repairs(&self) -> bool {
+        !self.repairs.is_empty()
+    }
+
+    pub fn note_sound(&mut self, id: BlobId) {
+        self.sound.extend(self.stored.get(&id));
+    }
+
+    pub fn note_damaged(&mut self, id: BlobId) {
+        self.sound.remove(&id);
+    }
+
     pub fn fresh(&self, id: BlobId) -> Option<&Blob> {
         self.fresh.get(&id)
     }
 
     pub fn write(&mut self, state: &mut State) -> Vec<(String, Option<Rc<[u8]>>)> {
         let mut writes = Vec::new();
-        for id in std::mem::take(&mut state.todo().blobs) {
+        let mut changed = std::mem::take(&mut state.todo().blobs);
+        changed.append(&mut self.repairs);
+        for id in changed {
             if state.index().blob_users.get(id) == 0 {
+                self.sound.remove(&id);
                 writes.extend(self.stored.remove(&id).then(|| (id.key(), None)));
             } else if let Some(blob) = self.fresh.get(&id)
-                && self.stored.insert(id)
+                && self.sound.insert(id)
             {
+                self.stored.insert(id);
                 writes.push((id.key(), Some(blob.bytes())));
             }
         }
@@ -179,6 +218,6 @@ impl Shelf {
     pub fn committed(&mut self, state: &State) {
         let users = &state.index().blob_users;
         self.fresh
-            .retain(|id, _| !self.stored.contains(id) && users.get(*id) > 0);
+            .retain(|id, _| !self.sound.contains(id) && users.get(*id) > 0);
     }
 }

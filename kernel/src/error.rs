@@ -30,6 +30,8 @@ pub enum Code {
     Cancelled,
     /// Stored or imported data is damaged.
     Damaged,
+    /// Storage kept refusing a read. The data may be whole, so the call is worth trying again.
+    ReadFailed,
     /// Stored or imported data was written by a later release.
     NewerFormat,
     /// The kernel has failed and does nothing until it is started again.

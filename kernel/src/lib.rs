@@ -41,6 +41,7 @@ mod smallcaps;
 mod vats;
 
 pub use kernel::Kernel;
+pub use storage::LOSS_KEY;
 
 /// Fails unless a generated file, named from the repository's root, is as it would be written now.
 #[cfg(test)]

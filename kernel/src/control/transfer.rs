@@ -1,29 +1,53 @@
-//! Looking at the stored rows, and moving them between kernels. An export is the state at one
-//! moment, so importing it is the same as starting up after a crash at that moment.
+//! Moving the stored state between kernels. An export is the state at one moment, so importing
+//! it is the same as starting up after a crash at that moment. That holds for damage too: a blob
+//! that the export names as omitted is missing from the kernel that imports it.
 
 use super::Caller;
 use crate::blob::{Blob, BlobId, Kind, Shelf};
 use crate::error::{Code, Error, Result};
 use crate::io::Ticket;
 use crate::kernel::Kernel;
-use crate::loads::{Blobs, Reader};
-use crate::protocol::control::{StoreQuery, results};
-use crate::protocol::status::{ExportedState, StorePage, StoreRow};
-use crate::remote::url::redact;
+use crate::loads::{Load, Reader};
+use crate::protocol::control::results;
+use crate::protocol::status::ExportedState;
+use crate::remote::identity::Identity;
 use crate::state::Loader;
+use crate::state::schema::Own;
 use crate::storage::{FORMAT_VERSION, check_version};
 use indexmap::IndexMap;
 use serde::Deserialize;
-use std::ops::ControlFlow;
 
 const FORMAT_NAME: &str = "cooperage-state";
-const DEFAULT_PAGE_ROWS: usize = 100;
-const MOST_PAGE_ROWS: usize = 10_000;
+
+const VATS_WARNING: &str = "This export is not encrypted, and holds whatever vats store.";
+const IDENTITY_WARNING: &str = "It also holds secrets of the kernel's own: its recovery phrase \
+    and its ocap URLs. Whoever has it can act as this kernel.";
+const OMISSION_WARNING: &str = "It is incomplete: it lacks the damaged or unreadable code and heap \
+    pages that its \"omitted\" field lists, so a vat that needs one of them will be suspended.";
 
 /// An export that waits for blobs to be read from storage.
 pub(super) struct Export {
     caller: Caller,
     state: ExportedState,
+    has_identity: bool,
+}
+
+impl Export {
+    fn fill(self, load: Load) -> ExportedState {
+        let mut state = self.state;
+        for (id, blob) in load.found {
+            let (map, key) = state.place_of(id);
+            map.insert(key, blob.text().into());
+        }
+        for (id, error) in load.omitted {
+            state.omitted.insert(id.key(), error.message);
+        }
+        let mut warning = vec![VATS_WARNING];
+        warning.extend(self.has_identity.then_some(IDENTITY_WARNING));
+        warning.extend((!state.omitted.is_empty()).then_some(OMISSION_WARNING));
+        state.warning = Some(warning.join(" "));
+        state
+    }
 }
 
 impl ExportedState {
@@ -45,67 +69,36 @@ fn checksum(rows: &[(String, String)]) -> u32 {
 }
 
 impl Kernel {
-    /// A page also ends once it is as large as a message may be. Secrets are hidden.
-    pub(super) fn query_store(&self, query: &StoreQuery) -> StorePage {
-        let most = query
-            .limit
-            .unwrap_or(DEFAULT_PAGE_ROWS)
-            .clamp(1, MOST_PAGE_ROWS);
-        let (mut rows, mut bytes, mut last_key) = (Vec::new(), 0, String::new());
-        let scan = self.state.scan(
-            query.prefix.as_deref().unwrap_or(""),
-            query.after.as_deref(),
-            |key, value| {
-                if rows.len() == most || bytes > self.options.limits.message_bytes {
-                    return ControlFlow::Break(());
-                }
-                bytes += key.len() + value.len();
-                let is_phrase = key.starts_with("identity/");
-                rows.push(StoreRow {
-                    key: redact(key).into(),
-                    value: if is_phrase {
-                        r#""[hidden]""#.into()
-                    } else {
-                        redact(value).into()
-                    },
-                });
-                last_key.replace_range(.., key);
-                ControlFlow::Continue(())
-            },
-        );
-        let next = scan.is_break().then_some(last_key);
-        StorePage { rows, next }
-    }
-
     pub(super) fn export_state(&mut self, caller: Caller) {
         let rows = self.state.text_rows("");
         let state = ExportedState {
             format: FORMAT_NAME.into(),
             version: FORMAT_VERSION,
-            warning: self.export_warning(),
+            warning: None,
             checksum: checksum(&rows),
             rows,
             bundles: IndexMap::new(),
             heaps: IndexMap::new(),
+            omitted: IndexMap::new(),
         };
         let users = &self.state.index().blob_users;
-        let (wanted, job) = (users.iter().map(|(id, _)| id).collect(), self.ticket());
-        (self.live.clients.exports).insert(job, Export { caller, state });
+        let wanted = users.iter().map(|(id, _)| id).collect();
+        let export = Export {
+            caller,
+            state,
+            has_identity: self.state.get::<Identity>(Own).is_some(),
+        };
+        let job = self.ticket();
+        self.live.clients.exports.insert(job, export);
         self.load_blobs(job, Reader::Export, wanted, []);
     }
 
-    pub(crate) fn blobs_loaded_for_export(&mut self, job: Ticket, blobs: Result<Blobs>) {
-        let Some(Export { caller, mut state }) = self.live.clients.exports.remove(&job) else {
+    pub(crate) fn blobs_loaded_for_export(&mut self, job: Ticket, load: Result<Load>) {
+        let Some(export) = self.live.clients.exports.remove(&job) else {
             return;
         };
-        let filled = blobs.map(|blobs| {
-            for (id, blob) in blobs {
-                let (map, key) = state.place_of(id);
-                map.insert(key, blob.text().into());
-            }
-            state
-        });
-        self.reply::<results::ExportState>(caller, filled);
+        let caller = export.caller;
+        self.reply::<results::ExportState>(caller, load.map(|load| export.fill(load)));
     }
 
     pub(super) fn import_state(&mut self, caller: Caller, json: &str) -> Result<()> {
@@ -139,7 +132,9 @@ impl Kernel {
         // The peers may have moved on since, and what was in the outboxes must not take effect twice.
         state.end_all_sessions();
         let mut shelf = Shelf::default();
-        for (id, _) in state.index().blob_users.iter() {
+        let omitted = std::mem::take(&mut export.omitted);
+        let used = state.index().blob_users.iter().map(|(id, _)| id);
+        for id in used.filter(|id| !omitted.contains_key(&id.key())) {
             let (map, key) = export.place_of(id);
             shelf.add(Blob::from_export(id, map.get(&key).map(String::as_str))?);
         }

@@ -73,6 +73,7 @@ impl Kernel {
                 format!("the snapshot engine cannot be loaded: {cause}"),
             )),
         }
+        self.finish_reads_awaiting_engine();
     }
 
     /// For the worker of a vat that has fallen asleep.

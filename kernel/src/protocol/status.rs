@@ -157,7 +157,7 @@ pub struct ExportedState {
     /// Always `cooperage-state`.
     pub format: String,
     pub version: u32,
-    /// Says so, if the export holds the identity's phrase or ocap URLs.
+    /// Says what is private in the export, and whether it is incomplete. An import does not need it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, ts(optional))]
     pub warning: Option<String>,
@@ -169,6 +169,10 @@ pub struct ExportedState {
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     #[cfg_attr(test, ts(as = "Option<IndexMap<String, String>>", optional))]
     pub heaps: IndexMap<String, String>,
+    /// Why each bundle, engine build or snapshot page that the export lacks could not be had, by its stored key.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    #[cfg_attr(test, ts(as = "Option<IndexMap<String, String>>", optional))]
+    pub omitted: IndexMap<String, String>,
     /// Of the rows.
     pub checksum: u32,
 }

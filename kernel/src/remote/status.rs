@@ -82,12 +82,4 @@ impl Kernel {
             hints: texts(&row.hints),
         })
     }
-
-    pub(crate) fn export_warning(&self) -> Option<String> {
-        self.state.get::<Identity>(Own).map(|_| {
-            "This export holds secrets: the kernel's recovery phrase and its ocap URLs. \
-             Whoever has it can act as this kernel."
-                .into()
-        })
-    }
 }

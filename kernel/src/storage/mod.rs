@@ -17,6 +17,11 @@ use std::ops::ControlFlow;
 /// Covers the records, the rows of `state::schema`, and exports.
 pub const FORMAT_VERSION: u32 = 1;
 
+/// The key of the record by which a host says that the store has been lost, or is damaged in a way
+/// that only the host can see. Its content is the cause, as text. Only a commit that clears the
+/// store removes it.
+pub const LOSS_KEY: &str = "loss";
+
 /// What a record costs to read at start-up, however small, in bytes that would cost as much.
 const RECORD_COST_BYTES: usize = 1024;
 
@@ -31,6 +36,24 @@ pub fn check_version(version: u32) -> Result<()> {
             ),
         )),
     }
+}
+
+/// Opens what the host has read at start-up. An error is the cause that the failed kernel shows.
+pub fn open_store(
+    records: Result<Vec<(String, Vec<u8>)>, String>,
+    page_bytes: usize,
+) -> Result<(Journal, State)> {
+    if let Some((_, cause)) = records.iter().flatten().find(|(key, _)| key == LOSS_KEY) {
+        let cause = String::from_utf8_lossy(cause);
+        let remedy = "To go on, import an export or reset the kernel.";
+        return Err(damaged(format!("{cause}. {remedy}")));
+    }
+    records
+        .map_err(|cause| Error::new(Code::KernelFailed, cause))
+        .and_then(|records| Journal::open(records, page_bytes))
+        .map_err(|error| {
+            error.within("the stored data cannot be opened, and has been left untouched")
+        })
 }
 
 type Writes = BTreeMap<String, Option<Vec<u8>>>;

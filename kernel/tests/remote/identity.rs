@@ -197,5 +197,6 @@ fn secrets_are_shown_only_by_an_export_which_says_so() {
     let export = host.call("exportState", json!([]));
     assert!(text(&export["warning"]).contains("holds secrets"));
     assert!(export.to_string().contains(PHRASE));
-    assert!(Host::new().call("exportState", json!([]))["warning"].is_null());
+    let without_identity = Host::new().call("exportState", json!([]));
+    assert!(!text(&without_identity["warning"]).contains("phrase"));
 }

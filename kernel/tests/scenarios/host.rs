@@ -43,6 +43,8 @@ pub struct Host {
     pub slow_disk: bool,
     pub commit: Option<Commit>,
     pub written_bytes: usize,
+    /// How many of the next blob reads fail.
+    pub failing_reads: usize,
     pub client: ClientId,
     pub logs: Vec<String>,
     /// Host calls, service calls and the like, for the test to look at and answer.
@@ -106,6 +108,7 @@ impl Host {
             slow_disk: false,
             commit: None,
             written_bytes: 0,
+            failing_reads: 0,
             client: ClientId(1),
             logs: Vec::new(),
             other_effects: Vec::new(),
@@ -173,6 +176,10 @@ impl Host {
                 return Some(Input::BundleFetched(ticket, bundle));
             }
             Effect::FetchEngine(ticket) => return Some(self.engine.fetched(ticket)),
+            Effect::LoadBlob(ticket, _) if self.failing_reads > 0 => {
+                self.failing_reads -= 1;
+                return Some(Input::BlobLoaded(ticket, Err("the disk is busy".into())));
+            }
             Effect::LoadBlob(ticket, key) => {
                 return Some(Input::BlobLoaded(
                     ticket,

@@ -46,6 +46,38 @@ fn pages_of_any_size_add_up_to_the_whole_store() {
 }
 
 #[test]
+fn a_cursor_shows_no_secret_and_still_finds_its_place() {
+    let mut host = Host::with_three_vats();
+    let secrets = ["1", "5", "a", "f"].map(|digit| digit.repeat(32));
+    let writes =
+        (secrets.iter().zip(0..)).map(|(secret, n)| [format!("ocap:{secret}@p"), n.to_string()]);
+    host.store(&json!(writes.collect::<Vec<_>>()).to_string());
+    let page_after = |host: &mut Host, after: &Value| {
+        let query = json!([{ "prefix": "store/", "after": after, "limit": 1 }]);
+        let page = host.call("queryStore", query);
+        let shown = page.to_string();
+        assert!(!secrets.iter().any(|it| shown.contains(it)), "{shown}");
+        (text(&page["rows"][0]["value"]), page["next"].clone())
+    };
+    let (_, first) = page_after(&mut host, &Value::Null);
+
+    // A cursor outlasts its row, or else a restart.
+    host.store(&json!([[format!("ocap:{}@p", secrets[0]), null]]).to_string());
+    let (value, second) = page_after(&mut host, &first);
+    assert_eq!(value, r#""1""#);
+    let mut host = host.crash();
+    assert_eq!(page_after(&mut host, &second).0, r#""2""#);
+    let error = host.refusal("queryStore", json!([{ "after": first }]));
+    assert!(error.message.contains("first page"), "{error}");
+}
+
+#[test]
+fn every_export_warns_that_it_holds_what_vats_store() {
+    let export = Host::new().call("exportState", json!([]));
+    assert!(text(&export["warning"]).contains("whatever vats store"));
+}
+
+#[test]
 fn an_import_replaces_everything_and_runs_on_as_after_a_crash() {
     let export = busy().call("exportState", json!([]));
     let mut host = Host::new();

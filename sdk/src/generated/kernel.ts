@@ -207,9 +207,9 @@ bundles: { [key in string]: string },
  */
 heaps?: { [key in string]: string }, 
 /**
- * The stored keys of the bundles, engine builds and snapshot pages that were too damaged to export.
+ * Why each bundle, engine build or snapshot page that the export lacks could not be had, by its stored key.
  */
-damaged?: Array<string>, 
+omitted?: { [key in string]: string }, 
 /**
  * Of the rows.
  */
@@ -240,9 +240,9 @@ bundles: { [key in string]: string },
  */
 heaps?: { [key in string]: string }, 
 /**
- * The stored keys of the bundles, engine builds and snapshot pages that were too damaged to export.
+ * Why each bundle, engine build or snapshot page that the export lacks could not be had, by its stored key.
  */
-damaged?: Array<string>, 
+omitted?: { [key in string]: string }, 
 /**
  * Of the rows.
  */

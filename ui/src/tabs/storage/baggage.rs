@@ -2,7 +2,7 @@
 //! neither size nor cycles matter.
 
 use super::liveslots::{Contents, Entry, open};
-use super::pages::pager;
+use super::pages::{distinct_keys, pager};
 use crate::components::{ErrorNotice, Reference};
 use crate::state::use_live;
 use crate::value::{Value, decode_with, value_view};
@@ -29,9 +29,10 @@ pub fn Stored(&Props { vat, vref }: &Props) -> Html {
         Some(Err(failure)) => return html! { <ErrorNotice message={failure.message.clone()} /> },
         Some(Ok(contents)) => contents,
     };
-    let entry = |Entry { id, key, value }: &Entry| {
+    let ids = distinct_keys(contents.entries.iter().map(|it| it.id.as_str()));
+    let entry = |(Entry { key, value, .. }, id): (&Entry, String)| {
         html! {
-            <li key={id.as_str()} class="stored-entry">
+            <li key={id} class="stored-entry">
                 { value_view(&decode(vat, key, contents)) }
                 if let Some(value) = value {
                     <span class="muted">{ " → " }</span>
@@ -43,7 +44,7 @@ pub fn Stored(&Props { vat, vref }: &Props) -> Html {
     html! {
         <div class={classes!("stored", vref.map(|_| "value-entries"))}>
             <p class="muted">{ &contents.summary }</p>
-            <ul>{ for contents.entries.iter().map(entry) }</ul>
+            <ul>{ for contents.entries.iter().zip(ids).map(entry) }</ul>
             { pager(&passed, contents.next.as_ref()) }
         </div>
     }

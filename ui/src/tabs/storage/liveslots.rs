@@ -142,15 +142,19 @@ async fn object(vat: VatId, base: VRef, kind: u64) -> Result<Contents> {
 
 async fn collection(vat: VatId, id: u64, kind: &str, after: Option<String>) -> Result<Contents> {
     let prefix = format!("{}vc.{id}.", store_prefix(vat));
-    // One row more than is shown tells further entries from the collection's own rows.
-    let page = query_store(prefix.clone(), after, PAGE_ROWS + 1).await?;
+    let page = query_store(prefix.clone(), after, PAGE_ROWS).await?;
     let keyed = page
         .rows
         .iter()
         .filter_map(|row| Some((row.key.strip_prefix(&prefix)?, row)));
-    let mut rows: Vec<_> = keyed.take_while(|(key, _)| !key.starts_with('|')).collect();
-    let has_more = rows.len() > PAGE_ROWS || (rows.len() == page.rows.len() && page.next.is_some());
-    rows.truncate(PAGE_ROWS);
+    let rows: Vec<_> = keyed.take_while(|(key, _)| !key.starts_with('|')).collect();
+    // The rows that describe the collection come after its entries, and make no page of their own.
+    let own_rows = format!("{prefix}|");
+    let mut next = page.next.clone();
+    if next.is_some() {
+        let following = query_store(prefix.clone(), next.clone(), 1).await?.rows;
+        next = next.filter(|_| following.iter().any(|row| !row.key.starts_with(&own_rows)));
+    }
 
     let is_set = kind.contains("Set");
     let entries = rows.iter().map(|(key, row)| {
@@ -181,10 +185,7 @@ async fn collection(vat: VatId, id: u64, kind: &str, after: Option<String>) -> R
             quoted(&schema.unwrap_or_default()["label"])
         ),
         entries: entries.collect(),
-        next: rows
-            .last()
-            .filter(|_| has_more)
-            .map(|(_, row)| row.key.clone()),
+        next,
         krefs: BTreeMap::new(),
     })
 }

@@ -1,11 +1,23 @@
 //! The pages of stored rows. The store can only be read forwards, so the way back is remembered.
 
 use crate::components::Pager;
+use std::collections::BTreeMap;
 use yew::prelude::*;
 
 pub const PAGE_ROWS: usize = 50;
 
-/// `passed` has the last key of each page before this one.
+/// Keys that differ only in a hidden secret are shown alike, and Yew needs each row's key to be
+/// its own. This numbers the occurrences of each key.
+pub fn distinct_keys<'a>(keys: impl Iterator<Item = &'a str>) -> impl Iterator<Item = String> {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    keys.map(move |key| {
+        let count = counts.entry(key).or_default();
+        *count += 1;
+        format!("{key}#{count}")
+    })
+}
+
+/// `passed` has the cursor that ended each page before this one.
 pub fn pager(passed: &UseStateHandle<Vec<String>>, next: Option<&String>) -> Html {
     let go_to = |keys: Vec<String>| {
         let passed = passed.setter();

@@ -1,7 +1,7 @@
 //! The stored rows under a prefix, as they are: of the kernel's tables, or of one vat's store.
 
 use super::liveslots::store_prefix;
-use super::pages::{PAGE_ROWS, pager};
+use super::pages::{PAGE_ROWS, distinct_keys, pager};
 use crate::client::store::query_store;
 use crate::components::{ErrorNotice, Reference, empty_view};
 use crate::state::use_live;
@@ -39,6 +39,7 @@ pub fn Rows(Props { vat, prefix }: &Props) -> Html {
         (true, true) => "Nothing is stored here yet.",
         (true, false) => "No key begins with this prefix.",
     };
+    let ids = distinct_keys(page.rows.iter().map(|it| it.key.as_str()));
     html! {
         <>
             if page.rows.is_empty() {
@@ -46,7 +47,7 @@ pub fn Rows(Props { vat, prefix }: &Props) -> Html {
             } else {
                 <table class="table storage-rows" aria-label="Stored rows">
                     <thead><tr><th>{ "Key" }</th><th>{ "Value" }</th></tr></thead>
-                    <tbody>{ for page.rows.iter().map(|it| row(it, &base)) }</tbody>
+                    <tbody>{ for page.rows.iter().zip(ids).map(|(it, id)| row(it, id, &base)) }</tbody>
                 </table>
             }
             { pager(&passed, page.next.as_ref()) }
@@ -54,7 +55,7 @@ pub fn Rows(Props { vat, prefix }: &Props) -> Html {
     }
 }
 
-fn row(row: &StoreRow, base: &str) -> Html {
+fn row(row: &StoreRow, id: String, base: &str) -> Html {
     let is_vats = row.key.starts_with("store/");
     let value = match parse_json(&row.value) {
         Some(Json::String(text)) if is_vats => Value::Plain(text.into()),
@@ -68,7 +69,7 @@ fn row(row: &StoreRow, base: &str) -> Html {
         .and_then(|it| it.parse::<KRef>().ok());
     let key = Value::Plain(row.key.strip_prefix(base).unwrap_or(&row.key).into());
     html! {
-        <tr key={row.key.as_str()}>
+        <tr key={id}>
             <th scope="row">
                 { value_view(&key) }
                 if let Some(kref) = subject {

@@ -1,0 +1,98 @@
+//! `queryStore`: the stored rows, a page at a time, with their secrets hidden.
+//!
+//! A page's cursor is its last key. Where that key holds the secret of an ocap URL, the cursor is
+//! the key's hash instead, and the kernel finds the key again from that.
+
+use crate::error::{Code, Error, Result};
+use crate::kernel::Kernel;
+use crate::protocol::control::StoreQuery;
+use crate::protocol::status::{StorePage, StoreRow};
+use crate::remote::url::redact;
+use sha2::{Digest, Sha256};
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+
+const DEFAULT_PAGE_ROWS: usize = 100;
+const MOST_PAGE_ROWS: usize = 10_000;
+/// No table's name has a colon, so no key begins like this.
+const HIDDEN_CURSOR_PREFIX: &str = "hidden:";
+const MOST_REMEMBERED_CURSORS: usize = 64;
+
+/// The latest hidden cursors, each with its key, so that one still works after its row is deleted.
+#[derive(Default)]
+pub(super) struct HiddenCursors(VecDeque<(String, String)>);
+
+/// Gives `None` for a key that has no secret in it.
+fn hidden_cursor(key: &str) -> Option<String> {
+    let hash = || hex::encode(Sha256::digest(key));
+    (redact(key) != key).then(|| format!("{HIDDEN_CURSOR_PREFIX}{}", hash()))
+}
+
+impl Kernel {
+    /// A page also ends once it is as large as a message may be.
+    pub(super) fn query_store(&mut self, query: &StoreQuery) -> Result<StorePage> {
+        let most = query
+            .limit
+            .unwrap_or(DEFAULT_PAGE_ROWS)
+            .clamp(1, MOST_PAGE_ROWS);
+        let prefix = query.prefix.as_deref().unwrap_or("");
+        let after = (query.after.as_deref())
+            .map(|cursor| self.key_of_cursor(cursor, prefix))
+            .transpose()?;
+        let (mut rows, mut bytes, mut last_key) = (Vec::new(), 0, String::new());
+        let scan = self.state.scan(prefix, after.as_deref(), |key, value| {
+            if rows.len() == most || bytes > self.options.limits.message_bytes {
+                return ControlFlow::Break(());
+            }
+            bytes += key.len() + value.len();
+            let is_phrase = key.starts_with("identity/");
+            rows.push(StoreRow {
+                key: redact(key).into(),
+                value: if is_phrase {
+                    r#""[hidden]""#.into()
+                } else {
+                    redact(value).into()
+                },
+            });
+            last_key.replace_range(.., key);
+            ControlFlow::Continue(())
+        });
+        let next = scan.is_break().then(|| self.cursor_of_key(last_key));
+        Ok(StorePage { rows, next })
+    }
+
+    fn cursor_of_key(&mut self, key: String) -> String {
+        let Some(cursor) = hidden_cursor(&key) else {
+            return key;
+        };
+        let remembered = &mut self.live.clients.hidden_cursors.0;
+        remembered.retain(|(other, _)| *other != cursor);
+        remembered.push_front((cursor.clone(), key));
+        remembered.truncate(MOST_REMEMBERED_CURSORS);
+        cursor
+    }
+
+    fn key_of_cursor(&self, cursor: &str, prefix: &str) -> Result<String> {
+        if !cursor.starts_with(HIDDEN_CURSOR_PREFIX) {
+            return Ok(cursor.into());
+        }
+        let mut remembered = self.live.clients.hidden_cursors.0.iter();
+        if let Some((_, key)) = remembered.find(|(other, _)| other == cursor) {
+            return Ok(key.clone());
+        }
+        let mut found = None;
+        let _ = self.state.scan(prefix, None, |key, _| {
+            if hidden_cursor(key).as_deref() != Some(cursor) {
+                return ControlFlow::Continue(());
+            }
+            found = Some(key.into());
+            ControlFlow::Break(())
+        });
+        found.ok_or_else(|| {
+            Error::new(
+                Code::NotFound,
+                "queryStore: the row that `after` names has been deleted; start again from the first page",
+            )
+        })
+    }
+}
