@@ -1,7 +1,8 @@
 //! The browser's storage: one IndexedDB database with the object stores `records` and `blobs`,
 //! each from string keys to `Uint8Array`s, behind a Web Lock of the same name.
-//! Only `commit` writes, so data that is refused stays as it was found.
+//! Only `commit` writes to a database that exists, so data that is refused stays as it was found.
 
+use super::connection::{BLOBS, Connection, RECORDS, cannot_read, is_exception};
 use super::{Records, Storage, lock::Lock};
 use crate::js::{to_js, to_text};
 use cooperage_kernel::io::Commit;
@@ -9,14 +10,10 @@ use futures::channel::oneshot;
 use futures::future::{Either, select};
 use gloo_events::EventListener;
 use js_sys::{Array, Uint8Array};
-use rexie::{KeyRange, ObjectStore, Rexie, Store, TransactionMode};
+use rexie::KeyRange;
+use std::{cell::RefCell, rc::Rc};
 use wasm_bindgen::prelude::*;
 use web_sys::{IdbDatabase, IdbTransaction};
-
-/// Of the set of object stores. The format of what is in them has its own version, in `meta`.
-const LAYOUT_VERSION: u32 = 1;
-const RECORDS: &str = "records";
-const BLOBS: &str = "blobs";
 
 /// Bounds how much is in JavaScript's heap and in wasm's at the same time.
 const LOAD_BATCH_RECORDS: usize = 512;
@@ -44,12 +41,12 @@ extern "C" {
 }
 
 pub struct IndexedDb {
-    /// `None` only while being dropped.
-    reader: Option<Rexie>,
-    /// A second connection, because rexie does not give out its own.
-    writer: Writer,
+    name: String,
+    /// The connection, or why there is none. The browser closes it when it finds the database
+    /// corrupt. A commit that builds on earlier ones must then fail, so the connection is opened
+    /// again only to read every record or to clear the store.
+    connection: RefCell<Result<Rc<Connection>, String>>,
     strict: JsValue,
-    _on_version_change: EventListener,
     _lock: Lock,
 }
 
@@ -58,45 +55,27 @@ impl IndexedDb {
     pub async fn open(name: &str) -> Result<Self, String> {
         let lock = (Lock::acquire(name).await)
             .map_err(|error| format!("cannot lock the database: {}", to_text(&error)))?;
-        let reader = Rexie::builder(name)
-            .version(LAYOUT_VERSION)
-            .add_object_store(ObjectStore::new(RECORDS))
-            .add_object_store(ObjectStore::new(BLOBS))
-            .build()
-            .await
-            .map_err(cannot_open)?;
-        let writer = async { idb::Factory::new()?.open(name, Some(LAYOUT_VERSION))?.await };
-        let writer = match writer.await {
-            Ok(database) => IdbDatabase::from(database),
-            Err(error) => {
-                reader.close();
-                return Err(cannot_open(error.into()));
-            }
-        };
-        // As rexie's connection does. Whoever deletes the database is not left waiting, and the
-        // next commit fails, which stops the kernel.
-        let closing = writer.clone();
-        let on_version_change =
-            EventListener::new(&writer, "versionchange", move |_| closing.close());
         Ok(Self {
-            reader: Some(reader),
-            writer: writer.unchecked_into(),
+            name: name.into(),
+            connection: RefCell::new(Connection::open(name).await.map(Rc::new)),
             strict: to_js(&serde_json::json!({ "durability": "strict" })),
-            _on_version_change: on_version_change,
             _lock: lock,
         })
     }
 
-    fn read(&self, store: &str) -> Result<Store, String> {
-        let reader = self.reader.as_ref().expect("open until dropped");
-        (reader.transaction(&[store], TransactionMode::ReadOnly))
-            .and_then(|transaction| transaction.store(store))
-            .map_err(cannot_read)
+    fn connection(&self) -> Result<Rc<Connection>, String> {
+        self.connection.borrow().clone()
     }
 
-    async fn write(&self, commit: Commit) -> Result<(), JsValue> {
+    async fn reconnect(&self) -> Result<Rc<Connection>, String> {
+        let opened = Connection::open(&self.name).await.map(Rc::new);
+        self.connection.borrow_mut().clone_from(&opened);
+        opened
+    }
+
+    async fn write(&self, writer: &Writer, commit: Commit) -> Result<(), JsValue> {
         let stores = Array::of2(&RECORDS.into(), &BLOBS.into());
-        let transaction = self.writer.begin(&stores, "readwrite", &self.strict)?;
+        let transaction = writer.begin(&stores, "readwrite", &self.strict)?;
         let staged = stage(&transaction, RECORDS, commit.clear, commit.records)
             .and_then(|()| stage(&transaction, BLOBS, commit.clear, commit.blobs))
             // Unasked, the browser would first wait for every request to report back.
@@ -120,52 +99,64 @@ impl IndexedDb {
 
 impl Storage for IndexedDb {
     async fn load_records(&self) -> Result<Records, String> {
-        let store = self.read(RECORDS)?;
-        let keys = store.get_all_keys(None, None).await.map_err(cannot_read)?;
-        let mut records = Vec::with_capacity(keys.len());
-        for batch in keys.chunks(LOAD_BATCH_RECORDS) {
-            let range = KeyRange::bound(&batch[0], &batch[batch.len() - 1], None, None)
-                .map_err(|error| cannot_read(error.into()))?;
-            let values = store
-                .get_all(Some(range), None)
-                .await
-                .map_err(cannot_read)?;
-            for (key, value) in batch.iter().zip(&values) {
-                let key = key.as_string().ok_or_else(|| {
-                    format!(
-                        "record {} is damaged: its key is not a string",
-                        to_text(key)
-                    )
-                })?;
-                let bytes = bytes_of("record", &key, value)?;
-                records.push((key, bytes));
-            }
-        }
-        Ok(records)
+        let connection = match self.connection() {
+            Ok(connection) => connection,
+            Err(_) => self.reconnect().await?,
+        };
+        (read_records(&connection).await)
+            .inspect_err(|cause| *self.connection.borrow_mut() = Err(cause.clone()))
     }
 
     async fn load_blob(&self, key: &str) -> Result<Option<Vec<u8>>, String> {
-        let value = self
-            .read(BLOBS)?
-            .get(key.into())
-            .await
-            .map_err(cannot_read)?;
-        value.map(|value| bytes_of("blob", key, &value)).transpose()
+        let store = self.connection()?.read(BLOBS).map_err(cannot_read)?;
+        match store.get(key.into()).await {
+            Ok(value) => Ok(value.as_ref().map(bytes_of_blob)),
+            // Chromium keeps a large value in a file, and this is how it says that the file is gone.
+            Err(error) if is_exception(&error, "NotReadableError") => Ok(None),
+            Err(error) => Err(cannot_read(error)),
+        }
     }
 
     async fn commit(&self, commit: Commit) -> Result<(), String> {
-        (self.write(commit).await)
+        let connection = match commit.clear {
+            true => self.reconnect().await?,
+            false => self.connection()?,
+        };
+        (self.write(connection.writer.unchecked_ref(), commit).await)
             .map_err(|error| format!("cannot write to the database: {}", to_text(&error)))
     }
 }
 
-impl Drop for IndexedDb {
-    fn drop(&mut self) {
-        self.writer.close();
-        if let Some(reader) = self.reader.take() {
-            reader.close();
+async fn read_records(connection: &Connection) -> Result<Records, String> {
+    let store = connection.read(RECORDS).map_err(cannot_read)?;
+    let keys = store.get_all_keys(None, None).await.map_err(cannot_read)?;
+    let mut records = Vec::with_capacity(keys.len());
+    for batch in keys.chunks(LOAD_BATCH_RECORDS) {
+        let range = KeyRange::bound(&batch[0], &batch[batch.len() - 1], None, None)
+            .map_err(|error| cannot_read(error.into()))?;
+        let values = store
+            .get_all(Some(range), None)
+            .await
+            .map_err(cannot_read)?;
+        for (key, value) in batch.iter().zip(&values) {
+            let key = key.as_string().ok_or_else(|| {
+                format!(
+                    "record {} is damaged: its key is not a string",
+                    to_text(key)
+                )
+            })?;
+            let bytes = (value.dyn_ref().map(Uint8Array::to_vec))
+                .ok_or_else(|| format!("record {key:?} is damaged: its value is not bytes"))?;
+            records.push((key, bytes));
         }
     }
+    Ok(records)
+}
+
+/// A value that is not bytes is read as no bytes. No blob has that hash, so the kernel finds the
+/// blob damaged, where an error would have it try the read again.
+fn bytes_of_blob(value: &JsValue) -> Vec<u8> {
+    value.dyn_ref().map(Uint8Array::to_vec).unwrap_or_default()
 }
 
 fn stage(
@@ -197,33 +188,4 @@ fn once(
         let _ = fire.send(());
     });
     (listener, fired)
-}
-
-fn bytes_of(kind: &str, key: &str, value: &JsValue) -> Result<Vec<u8>, String> {
-    (value.dyn_ref().map(Uint8Array::to_vec))
-        .ok_or_else(|| format!("{kind} {key:?} is damaged: its value is not bytes"))
-}
-
-fn cannot_open(error: rexie::Error) -> String {
-    match &error {
-        rexie::Error::IdbError(idb::Error::DomException(exception))
-            if exception.name() == "VersionError" =>
-        {
-            "the database was written by a newer release of Cooperage".into()
-        }
-        _ => format!("cannot open the database: {}", cause(&error)),
-    }
-}
-
-fn cannot_read(error: rexie::Error) -> String {
-    format!("cannot read the database: {}", cause(&error))
-}
-
-/// rexie's own words for all that the browser reports are "idb error".
-fn cause(error: &rexie::Error) -> String {
-    match error {
-        rexie::Error::IdbError(idb::Error::DomException(exception)) => to_text(exception),
-        rexie::Error::IdbError(inner) => inner.to_string(),
-        other => other.to_string(),
-    }
 }

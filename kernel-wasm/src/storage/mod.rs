@@ -1,6 +1,7 @@
 //! Where the kernel's two maps, records and blobs, are kept. Reads may overlap each other, but
 //! a commit runs alone, in the kernel's order. A storage is closed by being dropped.
 
+mod connection;
 mod host_storage;
 mod indexed_db;
 mod lock;
@@ -11,10 +12,14 @@ pub use indexed_db::IndexedDb;
 use cooperage_kernel::io::{Commit, Input, Ticket};
 use futures::StreamExt;
 use futures::channel::mpsc::{self, UnboundedSender};
+use futures::channel::oneshot;
 use futures::future::join_all;
+use gloo_timers::callback::Timeout;
 use wasm_bindgen_futures::spawn_local;
 
 const MOST_READS_AT_ONCE: usize = 64;
+/// The pauses after which a failed read of the records is tried again.
+const RETRY_PAUSES_MS: [u32; 3] = [50, 200, 500];
 
 pub type Records = Vec<(String, Vec<u8>)>;
 
@@ -22,6 +27,7 @@ pub type Records = Vec<(String, Vec<u8>)>;
 pub trait Storage: 'static {
     fn load_records(&self) -> impl Future<Output = Result<Records, String>>;
 
+    /// An error says that the read failed and is worth trying again, not that the blob is damaged.
     fn load_blob(&self, key: &str) -> impl Future<Output = Result<Option<Vec<u8>>, String>>;
 
     /// `Ok` once the whole of it would outlast a power cut. On `Err`, none of it was written.
@@ -41,6 +47,19 @@ impl<S: Storage> Storage for Result<S, String> {
     async fn commit(&self, commit: Commit) -> Result<(), String> {
         self.as_ref()?.commit(commit).await
     }
+}
+
+/// Reads the records at start-up, where one passing error would otherwise fail the kernel.
+pub(crate) async fn load_records(storage: &impl Storage) -> Result<Records, String> {
+    for pause_ms in RETRY_PAUSES_MS {
+        if let Ok(records) = storage.load_records().await {
+            return Ok(records);
+        }
+        let (wake, woken) = oneshot::channel();
+        let _timeout = Timeout::new(pause_ms, move || _ = wake.send(()));
+        let _ = woken.await;
+    }
+    storage.load_records().await
 }
 
 pub(crate) enum Request {
