@@ -4,6 +4,7 @@
 import type { ExtensionClient } from '../extension/src/control/client.ts';
 import { type Client, expect, failureOf, test } from './support/index.ts';
 import { countWorkers } from './support/devtools.ts';
+import { answerDialog, button, openTab } from './support/panel.ts';
 import { counterSource } from './support/vats.ts';
 
 declare const kernel: ExtensionClient;
@@ -25,6 +26,15 @@ const saboteur = `{
         setTimeout(() => wasm.kernelhost_workersLost(0xfffffff0, 'an address past the end'));
         await new Promise(() => {});
       },
+      failReads(count) {
+        const { get } = IDBObjectStore.prototype;
+        IDBObjectStore.prototype.get = function (key) {
+          if (--count === 0) IDBObjectStore.prototype.get = get;
+          const request = get.call(this, key);
+          this.transaction.abort();
+          return request;
+        };
+      },
       removeAbortController() {
         globalThis.AbortController = class extends AbortController {
           constructor() {
@@ -42,6 +52,7 @@ const victimSource = counterSource(
    never: () => makePromiseKit().promise,
    abortWrites: () => E(baggage.get('saboteur')).abortWrites(),
    trap: () => E(baggage.get('saboteur')).trap(),
+   failReads: (count) => E(baggage.get('saboteur')).failReads(count),
    async panic() {
      await E(baggage.get('saboteur')).removeAbortController();
      await crypto.subtle.digest('SHA-256', new Uint8Array(1));
@@ -88,6 +99,35 @@ for (const [fault, method, cause] of faults) {
     await expect(late.page.getByText('Kernel running')).toBeVisible();
   });
 }
+
+test('a passing read error harms no vat, and reset and import work after a crash', async ({
+  ownBrowser,
+  bundles,
+}) => {
+  await ownBrowser.embed(saboteur, `import init from '#kernel-wasm';`);
+  const client = await ownBrowser.start();
+  const { rootKref } = await client.kernel.launchSubcluster({
+    bootstrap: 'victim',
+    vats: { victim: { bundleSpec: bundles.inline(victimSource), globals: ['crypto'] } },
+    services: ['saboteur'],
+  });
+  await client.call(rootKref, 'failReads', 3);
+  await client.kernel.restartVat('v1');
+  const exported = await client.kernel.exportState();
+  expect(await client.call(rootKref, 'bump')).toBe(1);
+
+  expect((await failureOf(client.call(rootKref, 'panic'))).message).toContain('panicked');
+  await client.kernel.importState(exported);
+  expect(await client.call(rootKref, 'bump')).toBe(1);
+
+  expect((await failureOf(client.call(rootKref, 'trap'))).message).toContain('trapped');
+  const tab = await openTab(client.page, 'Storage');
+  await button(tab, 'Reset…').click();
+  await answerDialog(client.page, 'This deletes every vat', 'Reset');
+  await expect(tab.getByRole('status')).toHaveText('The kernel has been reset.');
+  await expect(client.page.getByText('Kernel running')).toBeVisible();
+  expect(await restartKernel(client)).toMatchObject({ state: 'running', vats: [] });
+});
 
 test('an embedding with bad options gives a failed kernel that names them', async ({
   ownBrowser,

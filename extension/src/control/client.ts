@@ -4,7 +4,9 @@
 import { messageOf } from '../../../sdk/src/client/error.ts';
 import { makeControlClient, type ControlClient } from '../../../sdk/src/client/index.ts';
 import type { Status } from '../../../sdk/src/generated/kernel.ts';
+import { withRecovery } from '../../../sdk/src/host/recovery.ts';
 import { closeOffscreenDocument } from '../offscreen-document.ts';
+import { eraseStore } from './erase.ts';
 import type { Receipt, SendHandover } from './handover.ts';
 import { holdLock, whenReleased } from './liveness.ts';
 
@@ -52,16 +54,17 @@ export function installControlClient(send: SendHandover): void {
   });
   let restarting: Promise<Status> | undefined;
 
-  async function restart(): Promise<Status> {
-    await closeOffscreenDocument();
+  async function restart({ erase }: { erase: boolean }): Promise<Status> {
+    await (erase ? eraseStore() : closeOffscreenDocument());
     // This client may not have heard yet. Its next connection is what starts the new kernel.
     client.disconnect();
     return client.getStatus();
   }
 
   const kernel: ExtensionClient = {
-    ...client,
-    restartKernel: () => (restarting ??= restart().finally(() => (restarting = undefined))),
+    ...withRecovery(client, restart),
+    restartKernel: () =>
+      (restarting ??= restart({ erase: false }).finally(() => (restarting = undefined))),
   };
   const { kslot, kunser, krefOf } = kernel;
   Object.assign(globalThis, { kernel, kslot, kunser, krefOf });

@@ -1,5 +1,6 @@
 // What someone who embeds the kernel decides, the same on every host. docs/embedding.md has more.
 
+import { invalidArgument } from '../client/error.ts';
 import type { ControlClient } from '../client/index.ts';
 import type { KernelOptions } from '../generated/kernel.ts';
 import type { RegisterService } from './services.ts';
@@ -18,4 +19,26 @@ export interface Embedding extends Omit<KernelOptions, 'services'> {
   setUp?: (host: EmbeddingHost) => void | Promise<void>;
   /** How long a kref in one of `kernelFacet`'s answers is kept valid. One minute unless set. */
   kernelFacetLeaseMs?: number;
+}
+
+/** The compiler checks this list against the type. */
+export const EMBEDDING_KEYS = Object.keys({
+  allowedGlobalNames: true,
+  kernelFacetLeaseMs: true,
+  limits: true,
+  mnemonic: true,
+  setUp: true,
+  systemSubclusters: true,
+} satisfies Record<keyof Embedding, true>);
+
+/** The kernel refuses an unknown option too, but could list only those that reach it. */
+export function checkOptionNames(label: string, options: object, names: string[]): void {
+  const valid = [...new Set(names)].sort().join(', ');
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && !names.includes(name)) {
+      throw invalidArgument(
+        `${label}: there is no option ${JSON.stringify(name)}; choose from ${valid}`,
+      );
+    }
+  }
 }

@@ -42,7 +42,9 @@ export type StorageWrite = [key: string, value: Uint8Array | null];
  * and nobody else may write to it until it is closed.
  */
 export interface HostStorage {
+  /** A storage that knows its data to be lost gives a record `loss`, with the cause as its value. */
   loadRecords(): Promise<[key: string, value: Uint8Array][]>;
+  /** A rejection is tried again. Damage is for the kernel to find, from the hash of the bytes. */
   loadBlob(key: string): Promise<Uint8Array | undefined>;
   /** All or nothing, and resolved only once it would outlast a power cut. `clear` comes first. */
   commit(clear: boolean, records: StorageWrite[], blobs: StorageWrite[]): Promise<void>;

@@ -5,10 +5,16 @@
 import { messageOf } from '../client/error.ts';
 import { makeControlClient, type ControlClient } from '../client/index.ts';
 import type { KernelOptions, Service } from '../generated/kernel.ts';
-import type { Embedding, EmbeddingHost } from './embedding.ts';
+import {
+  checkOptionNames,
+  type Embedding,
+  EMBEDDING_KEYS,
+  type EmbeddingHost,
+} from './embedding.ts';
 import { endAsStopped, endWithFailure, serveFailure } from './failed-kernel.ts';
 import { makeKernelFacet } from './kernel-facet.ts';
 import type { Platform, WorkerHandle } from './platform.ts';
+import { CRASH_CAUSES, withRecovery } from './recovery.ts';
 import { makeServices } from './services.ts';
 
 /** The part of kernel-wasm's `KernelHost` that is used here. */
@@ -26,12 +32,18 @@ export interface KernelParts {
 
 /** For a host whose wasm instance, and the workers with it, are in another thread. */
 export interface SupervisedParts {
-  /** Once `failed` fires, whatever `open` has started must end. */
+  /**
+   * Once `failed` fires, whatever `open` has started must end. If `erase` is true, all that is stored
+   * must be deleted before the kernel reads it.
+   */
   open: (
     platform: Pick<Platform, 'serviceCall' | 'panicked'>,
     options: KernelOptions,
     failed: AbortSignal,
+    erase: boolean,
   ) => Promise<OpenKernel>;
+  /** Whether `open` may be called again, to bring a kernel that has crashed to a reset or an import. */
+  canReopen?: boolean;
   log: Platform['log'];
   embedding: Embedding;
 }
@@ -49,12 +61,16 @@ export interface StartedKernel extends EmbeddingHost {
   retire: () => void;
 }
 
-export function superviseKernel({ open, log, embedding }: SupervisedParts): StartedKernel {
+export function superviseKernel(parts: SupervisedParts): StartedKernel {
+  const { open, log, embedding, canReopen = false } = parts;
+  const { setUp, kernelFacetLeaseMs, ...options } = embedding;
   const ports = new Set<MessagePort>();
-  const unannounced: Service[] = [];
-  const failing = new AbortController();
+  const registered: Service[] = [];
+  /** Belongs to the current wasm instance, and is aborted when that fails. */
+  let failing = new AbortController();
   let host: OpenKernel | undefined;
   let failure: string | undefined;
+  let reviving: Promise<void> | undefined;
   let isRetired = false;
 
   function fail(cause: string): void {
@@ -82,47 +98,70 @@ export function superviseKernel({ open, log, embedding }: SupervisedParts): Star
   }
 
   function makeClient(): ControlClient {
-    return makeControlClient((_onLost, ended) => {
+    const client = makeControlClient((_onLost, ended) => {
       const { port1, port2 } = new MessageChannel();
       connect(port2, ended);
       return port1;
     });
+    return canReopen ? withRecovery(client, revive) : client;
   }
 
   const services = makeServices((service) => {
-    if (host) host.registerService(service);
-    else unannounced.push(service);
+    registered.push(service);
+    host?.registerService(service);
   });
 
-  const platform: Parameters<typeof open>[0] = {
-    serviceCall(call) {
-      failing.signal.throwIfAborted();
-      return services.call(call);
-    },
-    panicked(message) {
-      fail(`it panicked: ${message}`);
-    },
-  };
+  async function openInstance(erase: boolean): Promise<void> {
+    const failed = failing.signal;
+    const platform: Parameters<typeof open>[0] = {
+      serviceCall(call) {
+        failed.throwIfAborted();
+        return services.call(call);
+      },
+      panicked(message) {
+        if (!failed.aborted) fail(CRASH_CAUSES.panic + message);
+      },
+    };
+    const announced = [...registered];
+    const opened = await open(platform, { ...options, services: announced }, failed, erase);
+    if (failed.aborted || isRetired) return;
+    host = opened;
+    for (const service of registered.slice(announced.length)) opened.registerService(service);
+    for (const port of ports) opened.connect(port);
+  }
+
+  /** Like any reset, this keeps the embedder's services and clients, and does not call `setUp`. */
+  async function reopen(erase: boolean): Promise<void> {
+    const cause = failure;
+    if (cause === undefined || isRetired) return;
+    // Each client connects again at its next call, which then waits for the new instance.
+    for (const port of ports) endWithFailure(port, cause);
+    ports.clear();
+    [failure, failing] = [undefined, new AbortController()];
+    try {
+      await openInstance(erase);
+    } catch (error) {
+      // The cause is still that of a crash, so the caller can try again.
+      fail(cause);
+      throw error;
+    }
+  }
+
+  function revive({ erase }: { erase: boolean }): Promise<void> {
+    return (reviving ??= reopen(erase).finally(() => (reviving = undefined)));
+  }
 
   const embeddingHost = { registerKernelServiceObject: services.register, kernel: makeClient() };
 
   async function boot(): Promise<void> {
-    const { setUp, kernelFacetLeaseMs, ...options } = embedding;
+    checkOptionNames('the embedding', embedding, EMBEDDING_KEYS);
     const facet = makeKernelFacet(makeClient, kernelFacetLeaseMs);
     services.register('kernelFacet', facet, { systemOnly: true });
     // It may be waiting for the kernel, so the kernel cannot wait for it.
     Promise.resolve(setUp?.(embeddingHost)).catch((error: unknown) => {
       log({ level: 'error', text: `the embedding's setUp failed: ${messageOf(error)}` });
     });
-    const opened = await open(
-      platform,
-      { ...options, services: unannounced.splice(0) },
-      failing.signal,
-    );
-    if (failure !== undefined) return;
-    host = opened;
-    for (const service of unannounced.splice(0)) opened.registerService(service);
-    for (const port of ports) opened.connect(port);
+    await openInstance(false);
   }
 
   boot().catch((error: unknown) => {

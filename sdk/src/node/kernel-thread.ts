@@ -6,6 +6,7 @@ import { assetPath } from '../assets.ts';
 import { messageOf } from '../client/error.ts';
 import type { KernelOptions } from '../generated/kernel.ts';
 import { hostCall } from '../host/host-call.ts';
+import { CRASH_CAUSES } from '../host/recovery.ts';
 import type { OpenKernel } from '../host/start-kernel.ts';
 import { startThread } from './thread.ts';
 import type { KernelCalls, KernelSetup, MakerCalls } from './threads/protocol.ts';
@@ -59,7 +60,7 @@ export function startKernelThread(
       cancelHostCall: (id) => hostCalls.get(id)?.abort(),
       toClient: (id, frame) => clients.get(id)?.postMessage(frame),
     },
-    (error) => onDeath(`its thread ended: ${messageOf(error)}`),
+    (error) => onDeath(CRASH_CAUSES.threadEnd + messageOf(error)),
   );
   const { calls } = thread;
 

@@ -1,10 +1,11 @@
 // `makeKernel`: a kernel with its storage and threads, behind the control client. However the
 // kernel ends, its threads end and its storage is given up, so the process is free to exit.
 
+import { KERNEL_STOPPED_REASON } from '../client/connection.ts';
 import { invalidArgument, KernelError } from '../client/error.ts';
 import type { ControlClient } from '../client/index.ts';
 import type { ErrorCode, LogEntry } from '../generated/kernel.ts';
-import type { Embedding } from '../host/embedding.ts';
+import { checkOptionNames, type Embedding, EMBEDDING_KEYS } from '../host/embedding.ts';
 import { emptyStatus } from '../host/failed-kernel.ts';
 import { logToConsole } from '../host/log.ts';
 import type { RegisterService } from '../host/services.ts';
@@ -34,8 +35,9 @@ export interface NodeKernel extends ControlClient {
 
 const DEFAULT_VAT_MEMORY_BYTES = 512 * 2 ** 20;
 const LEAST_VAT_MEMORY_BYTES = 32 * 2 ** 20;
+const STOPPED = { code: 'KERNEL_STOPPED', message: KERNEL_STOPPED_REASON } as const;
 
-/** No message quotes a value, since one of them is a secret. The kernel checks the embedding. */
+/** No message quotes a value, since one of them is a secret. The kernel checks the embedding's values. */
 function readOptions(options: NodeKernelOptions): [HostOptions, Embedding] {
   function check(isValid: boolean, rule: string): void {
     if (!isValid) throw invalidArgument(`makeKernel: ${rule}`);
@@ -49,6 +51,8 @@ function readOptions(options: NodeKernelOptions): [HostOptions, Embedding] {
     log = logToConsole,
     ...embedding
   } = options;
+  const host = { dbFilename, resetStorage, mnemonic, vatMemoryBytes, log };
+  checkOptionNames('makeKernel', options, [...Object.keys(host), ...EMBEDDING_KEYS]);
   check(typeof dbFilename === 'string' && dbFilename !== '', 'dbFilename must be a path');
   check(typeof resetStorage === 'boolean', 'resetStorage must be true or false');
   check(mnemonic === undefined || typeof mnemonic === 'string', 'mnemonic must be a string');
@@ -57,56 +61,84 @@ function readOptions(options: NodeKernelOptions): [HostOptions, Embedding] {
     `vatMemoryBytes must be a whole number, at least ${String(LEAST_VAT_MEMORY_BYTES)}`,
   );
   check(typeof log === 'function', 'log must be a function');
-  return [{ dbFilename, resetStorage, mnemonic, vatMemoryBytes, log }, embedding];
+  return [host, embedding];
 }
 
 const hasCode = (error: unknown, code: ErrorCode): boolean =>
   error instanceof KernelError && error.code === code;
 
-function assemble(host: HostOptions, embedding: Embedding, storage: Storage, folder: string) {
-  let thread: KernelThread | undefined;
+/** One wasm instance's thread, and the storage that it has until it ends. */
+interface Run {
+  thread?: KernelThread;
+  ended: AbortSignal;
+  /** Ends the thread and gives up the storage. It may be called again. */
+  release(): Promise<void>;
+}
+
+function beginRun(storage: Promise<Storage>): Run {
   const ending = new AbortController();
+  let released: Promise<void> | undefined;
+  async function release(): Promise<void> {
+    ending.abort();
+    await run.thread?.end();
+    // Whoever waits for the storage to open is told if it cannot.
+    await (await storage.catch(() => undefined))?.close();
+  }
+  const run: Run = { ended: ending.signal, release: () => (released ??= release()) };
+  return run;
+}
+
+const openStorageOf = ({ dbFilename, log }: HostOptions) =>
+  openStorage(dbFilename, (text) => log({ level: 'warn', text }));
+
+function assemble(host: HostOptions, embedding: Embedding, firstStorage: Storage, folder: string) {
+  let opening = Promise.resolve(firstStorage);
+  let run = beginRun(opening);
   // If the kernel never opens, `makeKernel` throws the cause and these would only repeat it.
   const earlyEntries: LogEntry[] = [];
   let isOpen = false;
-  let released: Promise<void> | undefined;
-
-  function release(): Promise<void> {
-    ending.abort();
-    return (released ??= Promise.resolve(thread?.end()).then(() => storage.close()));
-  }
 
   async function retire(): Promise<void> {
-    if (!released) await thread?.flush();
+    if (!run.ended.aborted) await run.thread?.flush();
     started.retire();
-    await release();
+    await run.release();
   }
 
   const started = superviseKernel({
     embedding,
+    canReopen: true,
     log(entry) {
       if (isOpen) host.log(entry);
       else earlyEntries.push(entry);
     },
-    async open(platform, options, failed) {
-      failed.addEventListener('abort', () => void release());
-      thread = startKernelThread(
+    async open(platform, options, failed, erase) {
+      let mustErase = isOpen ? erase : host.resetStorage;
+      if (isOpen) {
+        opening = run.release().then(() => openStorageOf(host));
+        run = beginRun(opening);
+      }
+      const current = run;
+      failed.addEventListener('abort', () => void current.release());
+      const storage = await opening;
+      if (current.ended.aborted) throw new KernelError(STOPPED);
+      current.thread = startKernelThread(
         {
           ...platform,
           log: host.log,
-          fetchBundle: (request) => loadBundle(request, folder, ending.signal),
+          fetchBundle: (request) => loadBundle(request, folder, current.ended),
           async loadRecords() {
             // Only now has the kernel accepted its options.
-            if (host.resetStorage) await storage.commit(true, [], []);
+            if (mustErase) await storage.commit(true, [], []);
+            mustErase = false;
             return storage.loadRecords();
           },
           loadBlob: (key) => storage.loadBlob(key),
           commit: (...parts) => storage.commit(...parts),
           stopped: () => void retire(),
         },
-        (cause) => started.fail(cause),
+        (cause) => void (failed.aborted || started.fail(cause)),
       );
-      const opened = await thread.open(
+      const opened = await current.thread.open(
         { ...options, mnemonic: host.mnemonic },
         host.vatMemoryBytes,
       );
@@ -115,7 +147,7 @@ function assemble(host: HostOptions, embedding: Embedding, storage: Storage, fol
       return opened;
     },
   });
-  return { ...started, retire, hasOpened: () => isOpen, hasEnded: () => ending.signal.aborted };
+  return { ...started, retire, hasOpened: () => isOpen, hasEnded: () => run.ended.aborted };
 }
 
 /**
@@ -125,7 +157,7 @@ function assemble(host: HostOptions, embedding: Embedding, storage: Storage, fol
 export async function makeKernel(options: NodeKernelOptions = {}): Promise<NodeKernel> {
   const [host, embedding] = readOptions(options);
   const folder = process.cwd();
-  const assembled = assemble(host, embedding, await openStorage(host.dbFilename), folder);
+  const assembled = assemble(host, embedding, await openStorageOf(host), folder);
   const client = assembled.makeClient();
 
   const { cause } = await client.getStatus();
@@ -146,7 +178,8 @@ export async function makeKernel(options: NodeKernelOptions = {}): Promise<NodeK
       try {
         if (!assembled.hasEnded()) await client.stop();
       } catch (error) {
-        if (!hasCode(error, 'KERNEL_STOPPED')) throw error;
+        // A kernel that crashes meanwhile has ended too.
+        if (!hasCode(error, 'KERNEL_STOPPED') && !assembled.hasEnded()) throw error;
       } finally {
         await assembled.retire();
       }

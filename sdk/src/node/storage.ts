@@ -1,27 +1,22 @@
 // Opens what a Node kernel stores its state in: a SQLite file that one kernel at a time may have,
-// or memory. Opening a file changes nothing in it that was there before.
+// or memory. A damaged file is opened too, and is replaced by the first commit that it cannot take.
 
-import { mkdir, open, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../client/error.ts';
-import type { StorageWrite } from '../host/platform.ts';
-import { startThread } from './thread.ts';
-import type { DatabaseCalls, StorageCalls } from './threads/protocol.ts';
+import type { HostStorage, StorageWrite } from '../host/platform.ts';
+import { connect } from './database/connect.ts';
+import { findSetAside } from './database/files.ts';
+import * as replace from './database/replace.ts';
+
+export { DatabaseLockedError } from './database/connect.ts';
 
 export const IN_MEMORY = ':memory:';
 
-/** Two that ask for the lock at the same moment can both be refused, so each asks again. */
-const LOCK_ATTEMPTS = 3;
-const MOST_PAUSE_MS = 200;
+/** The record that tells the kernel why its store cannot be used: `LOSS_KEY` in kernel/src/storage. */
+const LOSS_KEY = 'loss';
 
-export interface Storage extends StorageCalls {
+export interface Storage extends Omit<HostStorage, 'close'> {
   /** Resolves once somebody else can open it. */
   close(): Promise<void>;
-}
-
-export class DatabaseLockedError extends Error {
-  readonly code = 'DATABASE_LOCKED';
 }
 
 function openMemory(): Storage {
@@ -49,58 +44,51 @@ function openMemory(): Storage {
   };
 }
 
-/** SQLite would let everybody read a new file, and does not say why it cannot open one. */
-async function prepareFile(file: string): Promise<void> {
-  await mkdir(path.dirname(file), { recursive: true });
-  // A file that exists is not opened here: closing it would drop this process's lock on it.
-  try {
-    await (await open(file, 'wx', 0o600)).close();
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-    if (!(await stat(file)).isFile()) throw new Error('it is not a file', { cause: error });
-  }
-}
+async function openFile(file: string, warn: (text: string) => void): Promise<Storage> {
+  let connection = await connect(file);
+  let lastCommit: Promise<unknown> = Promise.resolve();
 
-async function openUnlessLocked(file: string): Promise<Storage | undefined> {
-  const thread = startThread<DatabaseCalls, object>('node-database.js', {});
-  const { calls } = thread;
-  let isOpen = false;
-  try {
-    isOpen = await calls.open(file);
-  } finally {
-    if (!isOpen) await thread.end();
+  async function commit(clear: boolean, records: StorageWrite[], blobs: StorageWrite[]) {
+    if (clear) await replace.removeUnfinishedReplacement(connection.file);
+    const outcome = await connection.calls.commit(clear, records, blobs);
+    if ('damage' in outcome) {
+      const [oldRecords, oldBlobs] = clear ? [[], []] : await replace.salvage(connection);
+      const replaced = await replace.replaceDatabase(connection, [
+        [...oldRecords, ...records],
+        [...oldBlobs, ...blobs],
+      ]);
+      connection = replaced.connection;
+      warn(`${outcome.damage}. It has been set aside as ${replaced.aside}`);
+    }
+    const kept = clear ? await findSetAside(connection.file).catch(() => []) : [];
+    if (kept.length > 0) {
+      warn(
+        "damaged files that were set aside are not erased, and may hold secrets and vats' data. " +
+          `Delete them once you have no use for them: ${kept.join(', ')}`,
+      );
+    }
   }
-  if (!isOpen) return undefined;
 
-  let lastCall: Promise<unknown> = Promise.resolve();
-  function track<T>(call: Promise<T>): Promise<T> {
-    lastCall = call.catch(() => undefined);
-    return call;
-  }
   return {
-    loadRecords: () => track(calls.loadRecords()),
-    loadBlob: (key) => track(calls.loadBlob(key)),
-    commit: (...parts) => track(calls.commit(...parts)),
-    // libsql closes a file only once its statements are freed, as they are with their thread.
-    close: () => lastCall.then(() => thread.end()),
+    async loadRecords() {
+      const outcome = await connection.calls.loadRecords();
+      if ('value' in outcome) return outcome.value;
+      return [[LOSS_KEY, new TextEncoder().encode(outcome.damage)]];
+    },
+    loadBlob: async (key) => replace.valueOf(await connection.calls.loadBlob(key)),
+    commit(...parts) {
+      const committing = commit(...parts);
+      lastCommit = committing.catch(() => undefined);
+      return committing;
+    },
+    close: () => lastCommit.then(() => connection.close()),
   };
 }
 
-export async function openStorage(dbFilename: string): Promise<Storage> {
-  if (dbFilename === IN_MEMORY) return openMemory();
-  const file = path.resolve(dbFilename);
-  const lead = `cannot open the database ${file}`;
-  try {
-    await prepareFile(file);
-    for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt += 1) {
-      if (attempt > 0) await sleep(Math.random() * MOST_PAUSE_MS);
-      const storage = await openUnlessLocked(file);
-      if (storage) return storage;
-    }
-  } catch (cause) {
-    throw new Error(`${lead}: ${messageOf(cause)}`, { cause });
-  }
-  throw new DatabaseLockedError(
-    `${lead}: it is locked by another kernel or program; only one may use it at a time`,
-  );
+/** `warn` is told of damaged files that are set aside. */
+export async function openStorage(
+  dbFilename: string,
+  warn: (text: string) => void,
+): Promise<Storage> {
+  return dbFilename === IN_MEMORY ? openMemory() : openFile(path.resolve(dbFilename), warn);
 }

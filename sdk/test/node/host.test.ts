@@ -153,7 +153,7 @@ test('bad options are refused by name', async () => {
     [{ resetStorage: 'no' }, 'resetStorage'],
     [{ mnemonic: ['secret'] }, /^makeKernel: mnemonic must be a string$/],
     [{ vatMemoryBytes: 512 }, 'vatMemoryBytes'],
-    [{ dbFileName: 'kernel.db' }, 'dbFileName'],
+    [{ dbFileName: 'kernel.db' }, /"dbFileName".* dbFilename, .* resetStorage, setUp, /],
     [{ setUp: () => JSON.parse('{') }, 'JSON'],
   ] as const) {
     await expect(makeKernel(options as never)).rejects.toThrow(message);

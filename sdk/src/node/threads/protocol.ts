@@ -50,9 +50,18 @@ export interface KernelCalls {
   flush(): void;
 }
 
-export interface DatabaseCalls extends StorageCalls {
+/** A call's result, or else how the file is damaged. Any other failure rejects the call. */
+export type UnlessDamaged<T> = { value: T } | { damage: string };
+
+export interface DatabaseCalls {
   /** False if somebody else has the lock, and then the thread is of no more use. */
   open(file: string): Promise<boolean>;
+  loadRecords(): Promise<UnlessDamaged<[key: string, value: Uint8Array][]>>;
+  loadBlob(key: string): Promise<UnlessDamaged<Uint8Array | undefined>>;
+  listBlobs(): Promise<UnlessDamaged<string[]>>;
+  commit(...parts: Parameters<HostStorage['commit']>): Promise<UnlessDamaged<void>>;
+  /** Leaves all that is stored in the database file alone. */
+  prepareToClose(): Promise<UnlessDamaged<void>>;
 }
 
 export function link<Theirs extends object, Ours extends object>(
