@@ -53,7 +53,6 @@ async function expectDamaged(kernel: NodeKernel, cause: string): Promise<void> {
 const bytes = (text: string) => new TextEncoder().encode(text);
 
 describe.each([
-  ['cut to 0 bytes', 'is empty', (bytes: Buffer) => bytes.subarray(0, 0)],
   ['cut in its header', 'is damaged', (bytes: Buffer) => bytes.subarray(0, 50)],
   ['cut in half', 'is damaged', (bytes: Buffer) => bytes.subarray(0, bytes.length / 2)],
   ['with its first page zeroed', 'is damaged', zeroPage(0)],
@@ -78,6 +77,30 @@ describe.each([
     expect(logs.at(-1)).toMatchObject({ level: 'warn', text: expect.stringContaining(aside!) });
     expect((await (await openKernel({ dbFilename })).kernel.getStatus()).state).toBe('running');
   });
+});
+
+test('an empty file is a new database, unless a kernel has written to it', async () => {
+  const stopped = await newFile();
+  await writeFile(stopped, '');
+  const first = await openKernel({ dbFilename: stopped });
+  await first.launch(counter());
+  const killed = await copyAsIfKilled(stopped);
+  await first.kernel.stop();
+  await truncate(stopped);
+  // Only the log is left to show that this file has held anything.
+  await Promise.all([rm(killed), rm(`${killed}-commits`)]);
+  await writeFile(killed, '');
+
+  for (const dbFilename of [stopped, killed]) {
+    const once = await openKernel({ dbFilename });
+    await expectDamaged(once.kernel, 'is empty');
+    await once.kernel.stop();
+    const again = await openKernel({ dbFilename });
+    await expectDamaged(again.kernel, 'is empty');
+    await again.kernel.reset();
+    await again.kernel.stop();
+    expect((await (await openKernel({ dbFilename })).kernel.getStatus()).state).toBe('running');
+  }
 });
 
 test('importState and resetStorage replace a damaged database, and keep its lock', async () => {

@@ -65,10 +65,15 @@ function countIgnoredCommits(database: Database.Database, file: string): number 
   }
 }
 
-/** Keeps a copy of a log that SQLite is about to delete with commits in it that it has not used. */
-export function setLogAside(file: string): void {
+/**
+ * Keeps a copy of a log that SQLite is about to delete with commits in it that it has not used.
+ * Returns false if there is no log, or only an empty one.
+ */
+export function setLogAside(file: string): boolean {
   const log = statOfLog(file);
-  if (log?.size) fs.copyFileSync(walOf(file), walOf(setAsideName(file, log.mtime)));
+  if (!log?.size) return false;
+  fs.copyFileSync(walOf(file), walOf(setAsideName(file, log.mtime)));
+  return true;
 }
 
 /** Once this has been true, it stays so for as long as the count file is there. */

@@ -12,6 +12,8 @@ const APPLICATION_ID = 0x434f4f50;
 const APPLICATION_ID_OFFSET = 68;
 const HEADER_BYTES = 100;
 const SQLITE_MAGIC = 'SQLite format 3\0';
+/** Longer than making an empty file takes, and shorter than starting a kernel on it does. */
+const CREATION_MS = 50;
 
 /** The connection is kept in either case, since it has the lock. */
 export type Opened = { database: Database.Database } & ({ tables: Tables } | { damage: string });
@@ -30,13 +32,32 @@ function mayBeOurs(file: string): boolean {
     : header.readUInt32BE(APPLICATION_ID_OFFSET) === APPLICATION_ID;
 }
 
-/** SQLite would take a file of no bytes, or of one, for a new database. */
-const isCutToNothing = (file: string): boolean =>
+/** SQLite takes a file of no bytes, or of one, for a new database. */
+const isEmptyAndNotNew = (file: string): boolean =>
   !fs.existsSync(newMarkOf(file)) && fs.statSync(file).size <= 1;
 
+/** A file system that keeps no time of creation gives 0, or the time of the last change. */
+function hasChangedSinceCreation(file: string): boolean {
+  const { birthtimeMs, mtimeMs } = fs.statSync(file);
+  return birthtimeMs > 0 && mtimeMs - birthtimeMs > CREATION_MS;
+}
+
+/**
+ * A caller may have made the empty file, as one does to get a temporary name. So it counts as cut
+ * only if its times, or the count file that a crash leaves, show that it has been written to.
+ */
+const isCutToNothing = (file: string): boolean =>
+  isEmptyAndNotNew(file) && (hasChangedSinceCreation(file) || fs.existsSync(countFileOf(file)));
+
+/** The log of an empty database shows the same, but SQLite deletes it as it takes the lock. */
+function keepEvidenceOfLog(file: string): void {
+  if (isEmptyAndNotNew(file) && setLogAside(file)) {
+    fs.appendFileSync(countFileOf(file), '', { mode: 0o600 });
+  }
+}
+
 function inspect(database: Database.Database, file: string): Opened {
-  // SQLite deletes the log of an empty database as it takes the lock.
-  if (isCutToNothing(file)) setLogAside(file);
+  keepEvidenceOfLog(file);
   // Without `fullfsync`, macOS only hands a write to the drive's cache. Without `temp_store`,
   // VACUUM would copy the database to the temporary folder.
   database.exec(`
@@ -53,6 +74,8 @@ function inspect(database: Database.Database, file: string): Opened {
     if (select(database, 'SELECT 1 FROM sqlite_master').length > 0) {
       throw new Error('it is a database of some other program');
     }
+    // A crash from here on may leave the file empty and changed, though it has lost nothing.
+    fs.writeFileSync(newMarkOf(file), '', { mode: 0o600 });
     fs.rmSync(countFileOf(file), { force: true });
     database.exec(`${MAP_TABLES} PRAGMA application_id = ${String(APPLICATION_ID)};`);
   }
