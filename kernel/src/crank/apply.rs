@@ -102,7 +102,10 @@ impl Kernel {
         if let Some(failure) = crank.failure {
             return Err(Refusal::Failed(failure.to_string()));
         }
-        self.options.limits.check_crank(crank.size_bytes())?;
+        // A vat cannot choose how much garbage it has to report at once, so only the frame bounds that.
+        if !delivery.work.is_garbage_collection() {
+            self.options.limits.check_crank(crank.size_bytes())?;
+        }
         let config = &self
             .state
             .vat(vat)

@@ -57,6 +57,10 @@ pub enum Work {
 }
 
 impl Work {
+    pub fn is_garbage_collection(&self) -> bool {
+        matches!(self, Self::Sweep | Self::Collect { .. })
+    }
+
     /// Whether a metered vat pays for this crank. The kernel's own errands are free.
     pub fn is_charged(&self) -> bool {
         matches!(

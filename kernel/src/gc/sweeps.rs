@@ -28,7 +28,7 @@ impl Run {
         let under_way = self
             .in_flight
             .iter()
-            .any(|delivery| matches!(delivery.work, Work::Sweep | Work::Collect { .. }));
+            .any(|delivery| delivery.work.is_garbage_collection());
         let can_run = self.worker.is_some() || self.is_starting() || asleep;
         can_run && (under_way || self.sweep_due || !self.gc_due.is_empty())
     }

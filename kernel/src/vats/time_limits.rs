@@ -2,7 +2,6 @@
 //! running vat that enforces it.
 
 use super::Run;
-use crate::crank::Work;
 use crate::ids::VatId;
 use crate::io::WorkerId;
 use crate::kernel::Kernel;
@@ -60,10 +59,7 @@ impl Kernel {
         let crank_ms = options.crank_timeout_ms.unwrap_or(default_ms);
         if !run.in_flight.is_empty() {
             // Collecting garbage is the kernel's errand, so a vat's own low limit does not apply.
-            let errand = matches!(
-                run.in_flight.front()?.work,
-                Work::Sweep | Work::Collect { .. }
-            );
+            let errand = run.in_flight.front()?.work.is_garbage_collection();
             return Some((
                 run.worker?,
                 if errand {

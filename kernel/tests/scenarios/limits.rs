@@ -156,6 +156,13 @@ fn a_crank_past_its_size_is_undone() {
     let expected = "the crank's size in bytes would be 1001, over the limit of 1000 (crankBytes)";
     assert!(host.error(call).message.ends_with(expected));
     assert_eq!(host.worker("alice").store["k"].len(), 967);
+
+    // The new incarnation first hears that the last one's promise was rejected.
+    host.crank("alice", &[]);
+    host.begin("collectGarbage", json!([]));
+    let sweep = host.crank_text("alice", &write(1001));
+    assert_eq!(sweep, "bringOutYourDead");
+    assert_eq!(host.vat("alice")["incarnation"], 1, "a sweep is exempt");
     host.finish();
 }
 
