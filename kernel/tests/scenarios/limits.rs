@@ -198,3 +198,23 @@ fn settled_promises_that_outgrow_a_message_come_apart_unless_they_form_a_cycle()
     assert_eq!(rest, json!([[third, false, large(&[])]]));
     host.finish();
 }
+
+#[test]
+fn a_cycle_of_promises_that_no_frame_could_hold_is_delivered_as_a_rejection() {
+    const HALF_A_FRAME: usize = 1 << 27;
+    let mut host = with_limits(json!({ "messageBytes": 2 * HALF_A_FRAME }));
+    let resolving = |promise: &str, other: &str| {
+        let body = "1".repeat(HALF_A_FRAME);
+        let value = format!(r##"{{"body":"#{body}","slots":["{other}"]}}"##);
+        format!(r#"{{"syscalls":[{{"resolve":[["{promise}",false,{value}]]}}]}}"#)
+    };
+    // alice decides her `p+1`. bob has that as `p-1`, and decides her `p+2` as `p-2`.
+    host.have("alice", &[send("o-1", "answer", &["p+1"], Some("p+2"))]);
+    host.crank_text("bob", &resolving("p-2", "p-1"));
+    host.ask("ko1", "close");
+    host.crank_text("alice", &resolving("p+1", "p+2"));
+
+    host.have("alice", &[json!({ "subscribe": "p+2" })]);
+    assert_rejected(&mut host, "over 268435456 bytes in all");
+    host.finish();
+}
