@@ -32,7 +32,7 @@ pub struct Watchers {
 
 impl Kernel {
     /// Checks what is checked of every new message, whoever sends it.
-    pub(crate) fn admit(&self, methargs: &CapData<KRef>) -> Result<()> {
+    pub(crate) fn admit<R: Copy>(&self, methargs: &CapData<R>) -> Result<()> {
         self.options.limits.check_message(methargs.size_bytes())?;
         self.options.limits.check_queued(self.state.backlog() + 1)
     }

@@ -7,25 +7,24 @@
 
 use crate::control::Caller;
 use crate::crank::{InFlight, Work};
-use crate::error::{Code, Error, Result};
+use crate::error::Result;
 use crate::ids::ObjectId;
 use crate::kernel::Kernel;
 use crate::protocol::control::results;
+use crate::state::not_found;
 use crate::state::schema::{Object, Owner};
-
-fn no_such_object(id: ObjectId) -> Error {
-    Error::new(Code::NotFound, format!("there is no object {id}"))
-}
 
 impl Kernel {
     pub(crate) fn is_revoked(&self, id: ObjectId) -> Result<bool> {
         let object = self.state.get::<Object>(id);
-        object.map(|row| row.revoked).ok_or(no_such_object(id))
+        object
+            .map(|row| row.revoked)
+            .ok_or_else(|| not_found("object", id))
     }
 
     pub(crate) fn revoke(&mut self, caller: Caller, id: ObjectId) -> Result<()> {
         if !self.is_revoked(id)? && self.has_been_retired(id) {
-            return Err(no_such_object(id));
+            return Err(not_found("object", id));
         }
         self.state.update(id, |row: &mut Object| row.revoked = true);
         self.retry_stalled_services();

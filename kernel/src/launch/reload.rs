@@ -1,6 +1,6 @@
 //! Reloading a subcluster. Its replacement is launched beside it, and the old subcluster is
-//! terminated in the step in which that launch succeeds. A reload that fails, or that a crash
-//! cuts short, therefore leaves the old subcluster as it was.
+//! terminated in the step in which that launch succeeds. A reload that fails therefore leaves the
+//! old subcluster as it was. After a crash, the replacement's launch fails or goes on as any other.
 
 use super::{Asker, Launch};
 use crate::config::VatConfig;

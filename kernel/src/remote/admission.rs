@@ -56,8 +56,7 @@ impl Kernel {
         has_result: bool,
     ) -> Result<()> {
         let (index, limits) = (self.state.index(), &self.options.limits);
-        limits.check_message(methargs.size_bytes())?;
-        limits.check_queued(self.state.backlog() + 1)?;
+        self.admit(methargs)?;
         self.check_outbox_bytes(slot)?;
         limits.check_peer_messages(index.messages_from.get(slot) + 1)?;
         limits.check_peer_bytes(index.bytes_from.get(slot) + methargs.size_bytes())?;

@@ -275,12 +275,10 @@ impl Kernel {
         let mut abandoned = Vec::new();
         for (peer, link) in &mut self.live.network.links {
             let finished = link.redemptions.extract_if(.., is_finished);
-            abandoned.extend(finished.map(|it| (*peer, it.asked)));
+            abandoned.extend(finished.map(|it| (*peer, it)));
         }
-        for (peer, asked) in abandoned {
-            if let Some((_, answer)) = asked {
-                self.state.unhold(answer.into());
-            }
+        for (peer, redemption) in abandoned {
+            self.finish_redemption(redemption, Ok(Settlement::service_ended()));
             self.live.network.due.insert(peer);
         }
     }

@@ -11,6 +11,7 @@ mod table;
 mod text;
 
 pub use counters::MOST_COUNTED;
+pub use queries::not_found;
 pub use text::Loader;
 
 use crate::ids::KRef;

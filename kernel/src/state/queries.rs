@@ -7,7 +7,7 @@ use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::js_string::JsString;
 use crate::vref::VRef;
 
-fn not_found(what: &str, id: impl std::fmt::Display) -> Error {
+pub fn not_found(what: &str, id: impl std::fmt::Display) -> Error {
     Error::new(Code::NotFound, format!("there is no {what} {id}"))
 }
 

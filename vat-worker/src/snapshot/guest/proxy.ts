@@ -1,6 +1,6 @@
 // Replaces `Proxy` with one whose traps are always metered. Liveslots decodes a delivery and
 // resolves promises with the meter paused, and reads properties of the vat's own objects as it does.
-// Those objects may have no accessors, so a trap is the only way in for the vat's code.
+// Endo refuses to pass an object with accessors, so a trap is the only way in for the vat's code.
 
 import { metered } from './host.ts';
 
