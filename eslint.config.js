@@ -10,7 +10,7 @@ export default defineConfig(
     '.profile/',
     'dist/',
     'playwright-report/',
-    'sdk/src/generated/',
+    'sdk/src/protocol/generated/',
     'target/',
     'test-results/',
   ]),

@@ -2,7 +2,7 @@
 // busy machine: no test here asserts speed.
 
 import { defineConfig } from '@playwright/test';
-import type { Engine } from './sdk/src/generated/kernel.ts';
+import type { Engine } from './sdk/src/protocol/index.ts';
 
 export default defineConfig<{ engine: Engine }>({
   testDir: 'e2e',

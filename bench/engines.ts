@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ControlClient } from '../sdk/src/client/index.ts';
-import type { Engine } from '../sdk/src/generated/kernel.ts';
+import type { Engine } from '../sdk/src/protocol/index.ts';
 import { prepareRate, SETTLE_MS } from './compare.ts';
 import { figure, inTurns, repeat, row, spread, table } from './report.ts';
 import type { Cooperage } from './sides/cooperage.ts';

@@ -9,7 +9,7 @@ import { build } from '../scripts/build.ts';
 import { inRepo } from '../scripts/lib/paths.ts';
 import { capture } from '../scripts/lib/run.ts';
 import { ensureBrowser } from '../scripts/setup/browser.ts';
-import { bundleVat } from '../sdk/src/bundle/bundle-vat.ts';
+import { bundleVat } from '../sdk/src/tools/bundler/bundle-vat.ts';
 import { alone } from './alone.ts';
 import { compare } from './compare.ts';
 import { engines, sleepers } from './engines.ts';

@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ControlClient } from '../sdk/src/client/index.ts';
-import { startRelay } from '../sdk/src/remote/relay.ts';
+import { startRelay } from '../sdk/src/transport/relay.ts';
 import { prepareRate } from './compare.ts';
 import { repeat, row, spread, table } from './report.ts';
 import type { Cooperage } from './sides/cooperage.ts';

@@ -1,6 +1,6 @@
 // What the benchmark asks of each thing that it measures, and what they all give a page or worker.
 
-import type { VatConfig } from '../sdk/src/generated/kernel.ts';
+import type { VatConfig } from '../sdk/src/protocol/index.ts';
 
 export interface Cluster {
   bootstrap: 'a';

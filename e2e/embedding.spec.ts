@@ -1,6 +1,6 @@
 // What an embedder can add: services of the host's, system subclusters, and bounds on cluster files.
 
-import type { ClusterConfig } from '../sdk/src/generated/kernel.ts';
+import type { ClusterConfig } from '../sdk/src/protocol/index.ts';
 import { type BundleServer, expect, failureOf, krefOf, kunser, test } from './support/index.ts';
 import { counterSource, serviceUserSource } from './support/vats.ts';
 

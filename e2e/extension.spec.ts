@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Page } from '@playwright/test';
-import { launchExtension } from '../sdk/src/browser/index.ts';
+import { launchExtension } from '../sdk/src/tools/launcher/index.ts';
 import type { ControlClient } from '../sdk/src/client/index.ts';
 import {
   bundleText,

@@ -1,7 +1,7 @@
 // A kernel that cannot go on says so and why, tells those who wait, and loses nothing answered.
 // The faults are real ones, brought about by an embedding that breaks the kernel's surroundings.
 
-import type { ExtensionClient } from '../extension/src/control/client.ts';
+import type { ExtensionClient } from '../sdk/src/browser-host/control/client.ts';
 import { type Client, expect, failureOf, test } from './support/index.ts';
 import { countWorkers } from './support/devtools.ts';
 import { answerDialog, button, openTab } from './support/panel.ts';

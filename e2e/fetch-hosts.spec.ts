@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { gzipSync } from 'node:zlib';
-import { kunser, makeKernel } from '../sdk/src/node/index.ts';
+import { kunser, makeKernel } from '../sdk/src/node-host/index.ts';
 import { expect, test } from './support/index.ts';
 
 interface Case {

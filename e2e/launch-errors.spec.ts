@@ -1,6 +1,6 @@
 // A launch that fails says which vat failed and why, and leaves the kernel as it found it.
 
-import type { ClusterConfig, ErrorCode } from '../sdk/src/generated/kernel.ts';
+import type { ClusterConfig, ErrorCode } from '../sdk/src/protocol/index.ts';
 import {
   type BundleServer,
   expect,

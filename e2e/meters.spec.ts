@@ -1,7 +1,7 @@
 // Meters: what is charged, what happens when one runs out, and how a supervisor hears in time.
 
-import { makeKernel } from '../sdk/src/node/index.ts';
-import type { MeterStatus } from '../sdk/src/generated/kernel.ts';
+import { makeKernel } from '../sdk/src/node-host/index.ts';
+import type { MeterStatus } from '../sdk/src/protocol/index.ts';
 import { launchExample } from './support/examples.ts';
 import {
   type BundleServer,

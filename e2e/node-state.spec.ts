@@ -1,6 +1,6 @@
 // A kernel's state moves between the two hosts, with its vats' data and references whole.
 
-import { kunser, makeKernel } from '../sdk/src/node/index.ts';
+import { kunser, makeKernel } from '../sdk/src/node-host/index.ts';
 import { expect, test } from './support/index.ts';
 import { counterSource } from './support/vats.ts';
 

@@ -1,7 +1,7 @@
 // Runs the table of message patterns on three vats of one kernel, from bundles of both formats, on
 // each engine and on a mixture.
 
-import type { Engine } from '../sdk/src/generated/kernel.ts';
+import type { Engine } from '../sdk/src/protocol/index.ts';
 import { patternGroups } from './patterns/table.js';
 import type { BundleFormat } from './support/bundler.ts';
 import { bundleFormats, type Client, expect, onEngine, test } from './support/index.ts';

@@ -1,6 +1,6 @@
 // The services that every kernel has: `timer` and `vatAdmin`.
 
-import type { ClusterConfig } from '../sdk/src/generated/kernel.ts';
+import type { ClusterConfig } from '../sdk/src/protocol/index.ts';
 import { type BundleServer, expect, failureOf, krefOf, test } from './support/index.ts';
 import { counterSource, serviceUserSource } from './support/vats.ts';
 

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from '@playwright/test';
-import { launchExtension } from '../sdk/src/browser/index.ts';
+import { launchExtension } from '../sdk/src/tools/launcher/index.ts';
 import { extensionDir, fromRoot } from './support/paths.ts';
 
 let scratch: string;

@@ -3,7 +3,7 @@
 // WRITE_STORED_FIXTURE=1. A file that exists is never written again.
 
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import type { ExtensionClient } from '../extension/src/control/client.ts';
+import type { ExtensionClient } from '../sdk/src/browser-host/control/client.ts';
 import { type Client, expect, failureOf, fromRoot, kunser, test } from './support/index.ts';
 
 declare const kernel: ExtensionClient;

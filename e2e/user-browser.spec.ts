@@ -4,7 +4,7 @@
 import { chmodSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { chromium, expect } from '@playwright/test';
 import { TARBALL } from '../scripts/lib/paths.ts';
-import { findBrowser } from '../sdk/src/browser/index.ts';
+import { findBrowser } from '../sdk/src/tools/launcher/index.ts';
 import { test as base } from './support/installed.ts';
 import { button, openTab } from './support/panel.ts';
 import type { Command } from './support/command.ts';

@@ -5,4 +5,4 @@ import { register } from 'tsx/esm/api';
 
 // Named, since tsx would otherwise look for one in the folder where the command is run.
 register({ tsconfig: fileURLToPath(new URL('../tsconfig.json', import.meta.url)) });
-await import('../sdk/src/cli/main.ts');
+await import('../sdk/src/tools/cli/main.ts');

@@ -6,7 +6,7 @@
 
 import path from 'node:path';
 import { parseArgs } from 'node:util';
-import { closedByUser, hasDisplay, openForUser } from '../sdk/src/browser/user-session.ts';
+import { closedByUser, hasDisplay, openForUser } from '../sdk/src/tools/launcher/user-session.ts';
 import { build } from './build.ts';
 import { withLock } from './lib/lock.ts';
 import { EXTENSION_DIR, inRepo } from './lib/paths.ts';

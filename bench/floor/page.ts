@@ -1,7 +1,7 @@
 // The floor: liveslots workers joined by a bare relay. With only two parties, one side's name for
 // a reference is the other's with the sign turned over, so there are no tables to keep.
 
-import type { CapData } from '../../sdk/src/generated/kernel.ts';
+import type { CapData } from '../../sdk/src/protocol/index.ts';
 import type { Driver } from '../side.ts';
 
 type Link = Worker | MessagePort;

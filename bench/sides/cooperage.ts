@@ -1,6 +1,6 @@
 // Cooperage as it is shipped. It is driven from its service worker, so that no panel is open.
 
-import { launchExtension } from '../../sdk/src/browser/index.ts';
+import { launchExtension } from '../../sdk/src/tools/launcher/index.ts';
 import type { ControlClient } from '../../sdk/src/client/index.ts';
 import { EXTENSION_DIR } from '../../scripts/lib/paths.ts';
 import type { Driver, Side } from '../side.ts';

@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { type BrowserContext, type CDPSession, expect, type Page } from '@playwright/test';
-import { launchExtension } from '../../sdk/src/browser/index.ts';
+import { launchExtension } from '../../sdk/src/tools/launcher/index.ts';
 import { type Client, clientIn } from './client.ts';
 import { buildEmbedded } from './embedded.ts';
 import { extensionDir } from './paths.ts';

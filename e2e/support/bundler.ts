@@ -5,7 +5,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
+import { bundleVat } from '../../sdk/src/tools/bundler/bundle-vat.ts';
 import { fromRoot } from './paths.ts';
 
 export const bundleFormats = ['iife', 'endoZipBase64'] as const;

@@ -13,7 +13,7 @@ import {
   type KRef,
   type Launched,
   type VatConfig,
-} from '../../sdk/src/generated/kernel.ts';
+} from '../../sdk/src/protocol/index.ts';
 
 export { krefOf, kslot, kunser } from '../../sdk/src/client/marshal.ts';
 

@@ -2,7 +2,7 @@
 // Each gets an empty kernel and a new client, and must leave nothing behind once both have let go.
 
 import { test as base, expect } from '@playwright/test';
-import type { Engine } from '../../sdk/src/generated/kernel.ts';
+import type { Engine } from '../../sdk/src/protocol/index.ts';
 import { ExtensionBrowser } from './browser.ts';
 import { BundleServer } from './bundle-server.ts';
 import { allOn, type Client } from './client.ts';

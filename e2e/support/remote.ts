@@ -1,8 +1,8 @@
 // The `test` of the specs between kernels. They share a relay and two browsers, each on a profile
 // of its own, and a test gets both kernels empty, with remote comms off.
 
-import type { LogEntry, RemoteCommsOptions } from '../../sdk/src/generated/kernel.ts';
-import { makeKernel } from '../../sdk/src/node/index.ts';
+import type { LogEntry, RemoteCommsOptions } from '../../sdk/src/protocol/index.ts';
+import { makeKernel } from '../../sdk/src/node-host/index.ts';
 import { ExtensionBrowser } from './browser.ts';
 import { type Client, drive, type Driver } from './client.ts';
 import { test as base, expect } from './fixtures.ts';

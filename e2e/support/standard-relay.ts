@@ -1,7 +1,7 @@
 // A relay that owes nothing to Cooperage: js-libp2p's own, as it comes, in the test's process. It
 // cuts a circuit after 128 KiB or two minutes, unless it is given other limits.
 
-import '../../sdk/src/remote/with-resolvers.ts';
+import '../../sdk/src/transport/with-resolvers.ts';
 import { noise } from '@chainsafe/libp2p-noise';
 import { yamux } from '@chainsafe/libp2p-yamux';
 import { circuitRelayServer, type CircuitRelayServerInit } from '@libp2p/circuit-relay-v2';

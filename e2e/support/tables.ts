@@ -1,6 +1,6 @@
 // Reads the kernel's stored rows, for tests of what is kept and what is freed.
 
-import type { KRef, StoreRow } from '../../sdk/src/generated/kernel.ts';
+import type { KRef, StoreRow } from '../../sdk/src/protocol/index.ts';
 import { type Client, type Kernel, krefOf } from './client.ts';
 
 async function rowsUnder(kernel: Kernel, prefix: string): Promise<StoreRow[]> {

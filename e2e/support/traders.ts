@@ -1,6 +1,6 @@
 // The cluster that the kill tests run, in the browser and under Node.
 
-import type { Engine, VatConfig } from '../../sdk/src/generated/kernel.ts';
+import type { Engine, VatConfig } from '../../sdk/src/protocol/index.ts';
 import { onEngine } from './client.ts';
 
 const TOKENS = { alice: 1000, bob: 20_000, carol: 300_000, dave: 4_000_000 };

@@ -1,6 +1,6 @@
 // Small things that the tests of services and faults share.
 
-import type { VatStatus } from '../../sdk/src/generated/kernel.ts';
+import type { VatStatus } from '../../sdk/src/protocol/index.ts';
 import { rootSource } from './bundler.ts';
 import type { Kernel } from './client.ts';
 

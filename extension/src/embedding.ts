@@ -1,7 +1,7 @@
 // The one file to edit when you embed the kernel in an extension of your own. It runs in the
 // kernel's offscreen document, at each start. docs/embedding.md is the reference.
 
-import type { Embedding } from '../../sdk/src/host/embedding.ts';
+import type { Embedding } from '#host';
 
 export const embedding: Embedding = {
   // Objects that vats can call. A cluster file asks for one by name, in `services`.

@@ -1,6 +1,5 @@
 //! The entry point and its panic hook. A binary of its own, since a panic leaves the instance
 //! unfit for other tests.
-#![cfg(any(target_arch = "wasm32", clippy))]
 
 use cooperage_kernel_wasm::KernelHost;
 use js_sys::{Array, Function, JSON, Object, Reflect};

@@ -5,8 +5,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Plugin } from 'esbuild';
-import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
-import type { ClusterConfig } from '../../sdk/src/generated/kernel.ts';
+import { bundleVat } from '../../sdk/src/tools/bundler/bundle-vat.ts';
+import type { ClusterConfig } from '../../sdk/src/protocol/index.ts';
 import { messageOf } from '../lib/progress.ts';
 
 async function describe(dir: string): Promise<string> {

@@ -38,13 +38,13 @@ async function replace(asset: AssetName, text: string): Promise<void> {
 }
 
 export async function buildNodeThreads(plugins: Plugin[] = []): Promise<void> {
-  const bundleThread = (name: string) => bundle(`sdk/src/node/threads/${name}.ts`, plugins);
+  const bundleThread = (name: string) => bundle(`sdk/src/node-host/threads/${name}.ts`, plugins);
   await replace('node-kernel.js', await bundleThread('kernel'));
   await replace('node-database.js', await bundleThread('database'));
   await replace('node-nursery.js', await bundleThread('nursery'));
   await replace(
     'node-network.js',
-    await bundle('sdk/src/remote/node-network.ts', plugins, REQUIRE),
+    await bundle('sdk/src/transport/node-network.ts', plugins, REQUIRE),
   );
   await replace('node-worker.js', await buildNodeVatWorker(plugins));
 }

@@ -14,9 +14,9 @@ const LIBRARY_DIR = inRepo('dist/lib');
 const TYPES_DIR = inRepo('dist/types');
 
 const ENTRY_POINTS = {
-  cli: 'sdk/src/cli/main.ts',
+  cli: 'sdk/src/tools/cli/main.ts',
   client: 'sdk/src/client/index.ts',
-  node: 'sdk/src/node/index.ts',
+  node: 'sdk/src/node-host/index.ts',
   vat: 'sdk/src/vat/index.ts',
 };
 

@@ -3,7 +3,7 @@
 
 import { mkdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { QUIET_ARGS } from '../../sdk/src/browser/launch-extension.ts';
+import { QUIET_ARGS } from '../../sdk/src/tools/launcher/launch-extension.ts';
 import { cargoForWasm, type Profile, WASM_TARGET_DIR } from '../build/wasm.ts';
 import { withLock } from '../lib/lock.ts';
 import { ensureBrowser, ensureChromedriver } from '../setup/browser.ts';

@@ -2,8 +2,15 @@
 
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
-import { readBrowserVersion, readDriverVersion } from '../../sdk/src/browser/browser-version.ts';
-import { findBrowser, findOnPath, lookForBrowser } from '../../sdk/src/browser/find-browser.ts';
+import {
+  readBrowserVersion,
+  readDriverVersion,
+} from '../../sdk/src/tools/launcher/browser-version.ts';
+import {
+  findBrowser,
+  findOnPath,
+  lookForBrowser,
+} from '../../sdk/src/tools/launcher/find-browser.ts';
 import { CACHE_DIR } from '../lib/paths.ts';
 import { announce, messageOf } from '../lib/progress.ts';
 import { captureNpm, runTool } from '../lib/run.ts';

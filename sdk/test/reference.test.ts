@@ -2,7 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { controlMethodNames } from '../src/generated/kernel.ts';
+import { controlMethodNames } from '../src/protocol/index.ts';
 
 const read = (file: string) => readFileSync(new URL(file, import.meta.url), 'utf8');
 const reference = read('../../docs/control-client.md');
@@ -13,7 +13,7 @@ test('it has every method', () => {
 
 test('it has every error code', () => {
   const codes = /type ErrorCode = .*/
-    .exec(read('../src/generated/kernel.ts'))![0]
+    .exec(read('../src/protocol/index.ts'))![0]
     .match(/[A-Z_]{4,}/g)!;
   expect(codes.filter((code) => !reference.includes(`| \`${code}\``))).toEqual([]);
 });

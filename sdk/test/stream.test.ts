@@ -1,7 +1,7 @@
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { expect, it, onTestFinished } from 'vitest';
-import { openChannel } from '../src/stream/envelopes.ts';
-import { WINDOW_FRAMES } from '../src/stream/stream.ts';
+import { openChannel } from '../src/protocol/envelopes.ts';
+import { WINDOW_FRAMES } from '../src/protocol/stream.ts';
 
 type Note = { label: 'note'; content: unknown } | { label: 'fussy'; content: unknown };
 

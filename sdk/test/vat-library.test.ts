@@ -3,7 +3,7 @@
 
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { bundleVat } from '../src/bundle/bundle-vat.ts';
+import { bundleVat } from '../src/tools/bundler/bundle-vat.ts';
 import { folderWith } from './folder.ts';
 
 /** For each large package, a text that only its code has. */

@@ -14,9 +14,8 @@ mod state;
 mod tabs;
 mod value;
 
-use wasm_bindgen::prelude::wasm_bindgen;
-
-#[wasm_bindgen(start)]
+/// Draws the panel as soon as the module has loaded. The unit tests have no page to draw it on.
+#[cfg_attr(not(test), wasm_bindgen::prelude::wasm_bindgen(start))]
 pub fn start() {
     yew::Renderer::<shell::Panel>::new().render();
 }

@@ -1,7 +1,7 @@
 // The vat behind the control method `evaluate`. An expression gets a compartment that holds `E`,
 // `Far` and its variables: no baggage, no vat powers, no console.
 
-import './handled-promise.ts';
+import './liveslots/handled-promise.ts';
 import { E, Far } from '@endo/far';
 
 export function makeEvaluator(Confined: typeof Compartment): object {

@@ -1,7 +1,7 @@
 // Finds what the objects that a crank exports call themselves, for a debugger to show. This is done
 // here because the kernel does not read message bodies.
 
-import type { CapData, Syscall, VRef } from '../../sdk/src/generated/kernel.ts';
+import type { CapData, Syscall, VRef } from '#protocol';
 
 /** The first mention of a slot. After a backslash, the quote would be part of another string. */
 const NAMED_SLOT = /(?<!\\)"\$(\d+)\.(?:Alleged: )?([^"\\]{1,80})/g;

@@ -1,7 +1,7 @@
 // The log of one crank, and the `console` and `logger` that write to it. It is bounded, so a vat
 // that floods it costs the kernel little, and its last line says how much was dropped.
 
-import type { LogLevel } from '../../sdk/src/generated/kernel.ts';
+import type { LogLevel } from '#protocol';
 import { describe, formatArguments, truncate } from './format.ts';
 import { nameSourcePlaces } from './source-places.ts';
 

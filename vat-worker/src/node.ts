@@ -3,7 +3,7 @@
 
 import './lockdown.ts';
 import { parentPort, workerData } from 'node:worker_threads';
-import type { Port } from '../../sdk/src/stream/stream.ts';
+import type { Port } from '#protocol';
 import { makeNextTask, makeV8Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { supervise } from './supervisor.ts';

@@ -4,12 +4,13 @@
 import {
   type Crank,
   type FromWorker,
+  type Handlers,
+  isTooLong,
   MAX_FRAME_UNITS,
+  openChannel,
+  type Port,
   type ToWorker,
-} from '../../sdk/src/generated/kernel.ts';
-import { openChannel, type Handlers } from '../../sdk/src/stream/envelopes.ts';
-import { isTooLong } from '../../sdk/src/stream/frame-size.ts';
-import type { Port } from '../../sdk/src/stream/stream.ts';
+} from '#protocol';
 import { CrankRecorder } from './crank.ts';
 import type { Engine } from './engine.ts';
 import { describe } from './format.ts';

@@ -1,15 +1,15 @@
 // One incarnation of a vat: what it is given, and what each kind of delivery does to it. Each
 // call is one crank, and no vat code runs between calls. After a failure none runs at all.
 
-import { HandledPromise } from './handled-promise.ts';
-import type { Crank, Delivery, Start } from '../../sdk/src/generated/kernel.ts';
+import { HandledPromise } from './liveslots/handled-promise.ts';
+import type { Crank, Delivery, Start } from '#protocol';
 import type { CrankRecorder } from './crank.ts';
 import { makeEndowments, type Powers } from './endowments/index.ts';
 import { Pending } from './endowments/pending.ts';
 import type { Engine } from './engine.ts';
 import { applyEnvironment } from './environment.ts';
 import { describe } from './format.ts';
-import { openLiveslots, type Liveslots } from './liveslots.ts';
+import { openLiveslots, type Liveslots } from './liveslots/index.ts';
 import { makeConsole, makeLiveslotsConsole, makeLogger } from './log.ts';
 import { buildNamespace, StartFailure } from './namespace.ts';
 

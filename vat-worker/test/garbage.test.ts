@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import type { Crank } from '../../sdk/src/generated/kernel.ts';
+import type { Crank } from '#protocol';
 import { data, message, probeBundle, startVat } from './harness.ts';
 
 const released = (...imports: string[]) => [{ dropImports: imports }, { retireImports: imports }];

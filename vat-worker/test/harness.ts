@@ -4,9 +4,9 @@
 import { fileURLToPath } from 'node:url';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { expect, onTestFinished } from 'vitest';
-import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
-import type * as kernel from '../../sdk/src/generated/kernel.ts';
-import { openChannel } from '../../sdk/src/stream/envelopes.ts';
+import { bundleVat } from '#bundler';
+import type * as kernel from '#protocol';
+import { openChannel } from '#protocol';
 import { buildVatWorker } from '../build.ts';
 
 type CapData = kernel.CapData<string>;

@@ -1,7 +1,7 @@
 // Plays the kernel to a snapshot vat: keeps its transcript and its last snapshot, and resumes it
 // from them. One worker serves a whole test, since loading the engine is the slow part.
 
-import type * as kernel from '../../sdk/src/generated/kernel.ts';
+import type * as kernel from '#protocol';
 import { buildSnapshotEngine } from '../engine-build/index.ts';
 import { driveVat, probeBundle, START, startWorker, type TestWorker } from './harness.ts';
 

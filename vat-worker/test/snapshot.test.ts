@@ -2,7 +2,7 @@
 
 import { expect, it } from 'vitest';
 import { rootSource, writeSource } from '../../e2e/support/bundler.ts';
-import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
+import { bundleVat } from '#bundler';
 import { buildSnapshotEngine } from '../engine-build/index.ts';
 import { data, decode, message, resolutionsOf } from './harness.ts';
 import { engineText, startEngine, startSnapshotVat } from './snapshot-harness.ts';

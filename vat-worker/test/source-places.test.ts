@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { expect, it } from 'vitest';
-import { bundleVat } from '../../sdk/src/bundle/bundle-vat.ts';
+import { bundleVat } from '#bundler';
 import { folderWith } from '../../sdk/test/folder.ts';
 import { data, message, startVat } from './harness.ts';
 

@@ -1,6 +1,5 @@
 //! The host in a real browser: real ports, real IndexedDB, real Web Locks.
 //! One binary, because each costs a link and a start of the browser.
-#![cfg(any(target_arch = "wasm32", clippy))]
 
 mod channel;
 mod kernel_effects;

@@ -2,8 +2,13 @@
 // the ways there are; `e2e/` runs the same client against the real one.
 
 import { expect, onTestFinished, test } from 'vitest';
-import type { Call, FromClient, ToClient } from '../generated/kernel.ts';
-import { openChannel, type Channel } from '../stream/envelopes.ts';
+import {
+  type Call,
+  type Channel,
+  type FromClient,
+  openChannel,
+  type ToClient,
+} from '../protocol/index.ts';
 import { makeControlClient } from './client.ts';
 
 interface Link {

@@ -7,7 +7,7 @@ import {
   type ClusterConfig,
   type ControlMethods,
   type KRef,
-} from '../generated/kernel.ts';
+} from '../protocol/index.ts';
 import { openConnection, type Connection, type Dial } from './connection.ts';
 import { invalidArgument, KernelError, unsendable } from './error.ts';
 import { krefOf, kslot, kunser, marshalMessage } from './marshal.ts';

@@ -1,9 +1,13 @@
 // One control connection: pairs calls with their answers. Every call settles, because whatever
 // ends the connection fails the calls still in flight. An ended connection is never used again.
 
-import type { ErrorData, FromClient, ToClient } from '../generated/kernel.ts';
-import { openChannel } from '../stream/envelopes.ts';
-import type { Port } from '../stream/stream.ts';
+import {
+  type ErrorData,
+  type FromClient,
+  openChannel,
+  type Port,
+  type ToClient,
+} from '../protocol/index.ts';
 import { KernelError } from './error.ts';
 
 /**

@@ -4,11 +4,12 @@ import {
   type CapData,
   type ErrorCode,
   type ErrorData,
+  isTooLong,
   type KRef,
   MAX_FRAME_UNITS,
+  messageOf,
   type Position,
-} from '../generated/kernel.ts';
-import { isTooLong } from '../stream/frame-size.ts';
+} from '../protocol/index.ts';
 
 export class KernelError extends Error {
   /** Stable, for programs. The message is for people, and may be reworded. */
@@ -37,8 +38,4 @@ export function unsendable(method: string, cause: unknown): KernelError {
   const advice = method === 'queueMessage' ? ', and a message must be within messageBytes' : '';
   const message = `${method}: the call's JSON would be over ${limit}${advice}`;
   return new KernelError({ code: 'LIMIT_EXCEEDED', message }, { cause });
-}
-
-export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
 }

@@ -6,7 +6,7 @@ import 'ses/assert-shim.js';
 import '@endo/eventual-send/shim.js';
 import { makeMarshal } from '@endo/marshal';
 import { Far, getErrorConstructor, isPassable, type Passable } from '@endo/pass-style';
-import type { CapData, KRef } from '../generated/kernel.ts';
+import type { CapData, KRef } from '../protocol/index.ts';
 import { invalidArgument } from './error.ts';
 
 /** Stands for a kernel object. It can only be passed back; `queueMessage` is how to call it. */

@@ -2,7 +2,7 @@
 
 import { invalidArgument } from '../client/error.ts';
 import type { ControlClient } from '../client/index.ts';
-import type { KernelOptions } from '../generated/kernel.ts';
+import type { KernelOptions } from '../protocol/index.ts';
 import type { RegisterService } from './services.ts';
 
 export interface EmbeddingHost {

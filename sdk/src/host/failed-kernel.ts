@@ -2,9 +2,14 @@
 // never started. It says what a kernel in the failed state says, and touches no storage.
 
 import { KERNEL_FAILED_PREFIX, KERNEL_STOPPED_REASON } from '../client/connection.ts';
-import type { ErrorData, FromClient, Status, ToClient } from '../generated/kernel.ts';
-import { openChannel } from '../stream/envelopes.ts';
-import type { Port } from '../stream/stream.ts';
+import {
+  type ErrorData,
+  type FromClient,
+  openChannel,
+  type Port,
+  type Status,
+  type ToClient,
+} from '../protocol/index.ts';
 
 /** The status of a kernel that runs nothing, but for its `state` and `cause`. */
 export const emptyStatus = (): Omit<Status, 'state'> => ({

@@ -1,8 +1,7 @@
 // Reads a bundle's bytes from its URL, on any host that has `fetch`. It sends no credentials, uses
 // no cache, and is bounded in size and time. The kernel checks what the bytes hold.
 
-import { messageOf } from '../client/error.ts';
-import type { BundleRequest } from '../generated/kernel.ts';
+import { type BundleRequest, messageOf } from '../protocol/index.ts';
 import { joinBytes } from './join-bytes.ts';
 
 export interface FetchBundleOptions {

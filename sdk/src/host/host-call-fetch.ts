@@ -2,16 +2,15 @@
 // to a host outside `allowedHosts`, by redirect or otherwise, and none carries the user's identity.
 
 import { toBase64 } from '@exodus/bytes/base64.js';
-import { messageOf } from '../client/error.ts';
-import type { FetchRequest } from '../generated/kernel.ts';
-import { matchesDigests, signatureEntries } from './host-call-integrity.ts';
 import {
   decodeBytes,
   type FetchInit,
   type FetchResult,
   REDIRECT_MODES,
   REDIRECT_STATUSES,
-} from './host-call-wire.ts';
+} from '../protocol/host-call-wire.ts';
+import { type FetchRequest, messageOf } from '../protocol/index.ts';
+import { matchesDigests, signatureEntries } from './host-call-integrity.ts';
 import { joinBytes } from './join-bytes.ts';
 
 export type Outgoing = RequestInit & {

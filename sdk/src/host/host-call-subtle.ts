@@ -8,7 +8,7 @@ import {
   type SubtleCall,
   type WireKey,
   type WireValue,
-} from './host-call-wire.ts';
+} from '../protocol/host-call-wire.ts';
 
 type Method = SubtleCall['method'];
 

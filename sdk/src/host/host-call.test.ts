@@ -3,8 +3,8 @@ import { createServer, type IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import type { HostRequest } from '../generated/kernel.ts';
-import { encodeValue, type FetchInit } from './host-call-wire.ts';
+import { encodeValue, type FetchInit } from '../protocol/host-call-wire.ts';
+import type { HostRequest } from '../protocol/index.ts';
 import { hostCall } from './host-call.ts';
 
 const MAX_BYTES = 10_000;

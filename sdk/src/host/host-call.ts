@@ -1,8 +1,7 @@
 // Carries out a vat's `fetch` or `crypto.subtle` call, on any host that has those two. Nothing in
 // a request is trusted, and whatever goes wrong is an outcome for the vat, never a rejection.
 
-import { messageOf } from '../client/error.ts';
-import type { HostCall, HostOutcome } from '../generated/kernel.ts';
+import { type HostCall, type HostOutcome, messageOf } from '../protocol/index.ts';
 import { type ConfinedFetch, fetchForVat } from './host-call-fetch.ts';
 import { subtleForVat } from './host-call-subtle.ts';
 

@@ -2,7 +2,7 @@
 // krefs as text, which keeps nothing alive, so each is held on a lease for `getPresence` to use.
 
 import { KernelError, kslot, kunser, type ControlClient } from '../client/index.ts';
-import type { ClusterConfig, KRef, SubclusterId, VatId } from '../generated/kernel.ts';
+import type { ClusterConfig, KRef, SubclusterId, VatId } from '../protocol/index.ts';
 
 const DEFAULT_LEASE_MS = 60_000;
 

@@ -1,6 +1,6 @@
 // Writes the kernel's and the vats' log entries to the host's console.
 
-import type { LogEntry } from '../generated/kernel.ts';
+import type { LogEntry } from '../protocol/index.ts';
 
 export function formatLogEntry({ vatId, vatName, text }: LogEntry): string {
   const source = [vatName, vatId].filter((part) => part !== undefined).join(' ') || 'kernel';

@@ -8,8 +8,8 @@ import type {
   LogEntry,
   ServiceCall,
   ServiceOutcome,
-} from '../generated/kernel.js';
-import type { StartTransport } from '../remote/transport.js';
+  StartTransport,
+} from '../protocol/index.ts';
 
 export interface WorkerHandle {
   /** The kernel's end of the worker's stream. It may be used before the worker is running. */

@@ -1,14 +1,15 @@
 // The host's services: plain objects whose methods vats may call. Every call gets an outcome,
 // and only what the embedder wrote as a method can be reached.
 
-import { invalidArgument, messageOf } from '../client/error.ts';
+import { invalidArgument } from '../client/error.ts';
 import { kser, kunser } from '../client/marshal.ts';
 import {
   builtInServiceNames,
+  messageOf,
   type Service,
   type ServiceCall,
   type ServiceOutcome,
-} from '../generated/kernel.ts';
+} from '../protocol/index.ts';
 
 export type RegisterService = (
   name: string,

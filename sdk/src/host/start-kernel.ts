@@ -2,9 +2,8 @@
 // Clients may connect at once, and always get an answer: from the kernel, or in its place.
 // After a failure nothing more is asked of the wasm instance, and nothing more is done for it.
 
-import { messageOf } from '../client/error.ts';
 import { makeControlClient, type ControlClient } from '../client/index.ts';
-import type { KernelOptions, Service } from '../generated/kernel.ts';
+import { type KernelOptions, messageOf, type Service } from '../protocol/index.ts';
 import {
   checkOptionNames,
   type Embedding,

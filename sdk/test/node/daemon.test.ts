@@ -6,7 +6,7 @@ import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { counterSource } from '../../../e2e/support/vats.ts';
-import { kunser } from '../../src/node/index.ts';
+import { kunser } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { cli, outcomeOf, startCli } from './support.ts';
 

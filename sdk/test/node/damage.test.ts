@@ -5,9 +5,9 @@ import { copyFile, cp, readFile, rm, stat, truncate, writeFile } from 'node:fs/p
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { fromRoot } from '../../../e2e/support/paths.ts';
-import type { LogEntry } from '../../src/generated/kernel.ts';
-import type { NodeKernel } from '../../src/node/index.ts';
-import { openStorage } from '../../src/node/storage.ts';
+import type { LogEntry } from '../../src/protocol/index.ts';
+import type { NodeKernel } from '../../src/node-host/index.ts';
+import { openStorage } from '../../src/node-host/storage.ts';
 import { folderWith } from '../folder.ts';
 import { counter, openKernel, outcomeOf, startNode } from './support.ts';
 

@@ -7,7 +7,7 @@ import { BundleServer } from '../../../e2e/support/bundle-server.ts';
 import { bundleText, rootSource, writeSource } from '../../../e2e/support/bundler.ts';
 import { fromRoot } from '../../../e2e/support/paths.ts';
 import { serviceUserSource } from '../../../e2e/support/vats.ts';
-import { krefOf, kslot, type LogEntry, makeKernel } from '../../src/node/index.ts';
+import { krefOf, kslot, type LogEntry, makeKernel } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { counter, openKernel, outcomeOf, startHost, startNode, vatWith } from './support.ts';
 
@@ -195,7 +195,7 @@ test("the manual's Vitest example passes as it is written", async () => {
   const manual = await readFile(fromRoot('docs/node.md'), 'utf8');
   const files = [...manual.matchAll(/```js\n(\/\/ (counter\S*)\n.*?)```/gs)];
   const alias = {
-    'cooperage/node': fromRoot('sdk/src/node/index.ts'),
+    'cooperage/node': fromRoot('sdk/src/node-host/index.ts'),
     vitest: fromRoot('node_modules/vitest'),
   };
   const dir = await folderWith({

@@ -7,8 +7,8 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { bundleText, rootSource, writeSource } from '../../../e2e/support/bundler.ts';
 import { serviceUserSource } from '../../../e2e/support/vats.ts';
-import { builtInServiceNames, MAX_FRAME_UNITS } from '../../src/generated/kernel.ts';
-import { makeKernel, type NodeKernelOptions } from '../../src/node/index.ts';
+import { builtInServiceNames, MAX_FRAME_UNITS } from '../../src/protocol/index.ts';
+import { makeKernel, type NodeKernelOptions } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { counter, openKernel, vatWith } from './support.ts';
 

@@ -5,7 +5,7 @@ import { bursts } from '../../../e2e/patterns/bursts.js';
 import { patternGroups } from '../../../e2e/patterns/table.js';
 import { onEngine } from '../../../e2e/support/client.ts';
 import { fromRoot } from '../../../e2e/support/paths.ts';
-import { makeKernel } from '../../src/node/index.ts';
+import { makeKernel } from '../../src/node-host/index.ts';
 import { driving } from './support.ts';
 
 const player = { sourceSpec: fromRoot('e2e/vats/patterns.js') };

@@ -2,7 +2,7 @@
 // real kernel reads them from a connection on loopback.
 
 import { expect, test } from 'vitest';
-import { ANY_PORT, FRAME_BYTES, start } from '../remote/support.ts';
+import { ANY_PORT, FRAME_BYTES, start } from '../transport/support.ts';
 import { counter, openKernel } from './support.ts';
 
 const LINE_BYTES = 26 * 2 ** 20;

@@ -2,9 +2,9 @@
 
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import type { Limits, VatConfig } from '../../src/generated/kernel.ts';
-import { kser, kslot } from '../../src/node/index.ts';
-import { type Relay, startRelay } from '../../src/remote/relay.ts';
+import type { Limits, VatConfig } from '../../src/protocol/index.ts';
+import { kser, kslot } from '../../src/node-host/index.ts';
+import { type Relay, startRelay } from '../../src/transport/relay.ts';
 import { openKernel, vatWith } from './support.ts';
 
 const MIB = 2 ** 20;

@@ -5,8 +5,8 @@ import { readFile, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { folderWith } from '../folder.ts';
-import { ownRelay } from '../remote/support.ts';
-import { startTlsProxy } from '../remote/tls-proxy.ts';
+import { ownRelay } from '../transport/support.ts';
+import { startTlsProxy } from '../transport/tls-proxy.ts';
 import { cli, counter, openKernel, outcomeOf, startCli, startHost } from './support.ts';
 
 const PHRASE = `${'abandon '.repeat(11)}about`;

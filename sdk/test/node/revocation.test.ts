@@ -2,7 +2,7 @@
 
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { krefOf, kslot } from '../../src/node/index.ts';
+import { krefOf, kslot } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { openKernel, vatWith } from './support.ts';
 

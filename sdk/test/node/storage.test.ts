@@ -8,7 +8,7 @@ import path from 'node:path';
 import Database from 'libsql';
 import { expect, test } from 'vitest';
 import { fromRoot } from '../../../e2e/support/paths.ts';
-import { kunser, makeKernel } from '../../src/node/index.ts';
+import { kunser, makeKernel } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { counter, openKernel, outcomeOf, startHost, startNode } from './support.ts';
 

@@ -10,7 +10,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { BundleServer } from '../../../e2e/support/bundle-server.ts';
 import { fromRoot } from '../../../e2e/support/paths.ts';
 import { counterSource } from '../../../e2e/support/vats.ts';
-import { startRelay } from '../../src/remote/relay.ts';
+import { startRelay } from '../../src/transport/relay.ts';
 import { folderWith } from '../folder.ts';
 import { openKernel } from './support.ts';
 

@@ -7,13 +7,13 @@ import { onTestFinished } from 'vitest';
 import { rootSource, writeSource } from '../../../e2e/support/bundler.ts';
 import { counterSource } from '../../../e2e/support/vats.ts';
 import { assetPath } from '../../src/assets.ts';
-import type { VatConfig } from '../../src/generated/kernel.ts';
+import type { VatConfig } from '../../src/protocol/index.ts';
 import {
   kunser,
   makeKernel,
   type NodeKernel,
   type NodeKernelOptions,
-} from '../../src/node/index.ts';
+} from '../../src/node-host/index.ts';
 
 export const vatWith = (methods = '', setup = ''): VatConfig => ({
   sourceSpec: writeSource(rootSource(methods, setup)),
@@ -65,7 +65,7 @@ export function startNode(args: string[], { cwd, env, input }: Surroundings = {}
 
 /** Runs a module that can use `makeKernel` and `kunser`, in a process of its own. */
 export function startHost(source: string) {
-  const host = new URL('../../src/node/index.ts', import.meta.url).href;
+  const host = new URL('../../src/node-host/index.ts', import.meta.url).href;
   const script = `import { kunser, makeKernel } from ${JSON.stringify(host)}; ${source}`;
   return startNode(['--import', 'tsx', '--input-type=module', '--eval', script]);
 }

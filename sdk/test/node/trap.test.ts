@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { BroadcastChannel } from 'node:worker_threads';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { assetPath, PACKAGED_ASSETS } from '../../src/assets.ts';
-import type { NodeKernel } from '../../src/node/index.ts';
+import type { NodeKernel } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { counter, openKernel } from './support.ts';
 

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { bundleText, rootSource, writeSource } from '../../../e2e/support/bundler.ts';
 import { counterSource, serviceUserSource } from '../../../e2e/support/vats.ts';
-import type { NodeKernel } from '../../src/node/index.ts';
+import type { NodeKernel } from '../../src/node-host/index.ts';
 import { folderWith } from '../folder.ts';
 import { openKernel, vatWith } from './support.ts';
 

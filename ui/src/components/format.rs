@@ -46,14 +46,15 @@ fn scaled(number: u64, units: &[&str]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use wasm_bindgen_test::wasm_bindgen_test;
 
-    #[test]
+    #[wasm_bindgen_test]
     fn counts_are_grouped_in_threes() {
         let shown = [0, 999, 1_000, 123_456, 1_234_567].map(count);
         assert_eq!(shown, ["0", "999", "1,000", "123,456", "1,234,567"]);
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn rounding_never_shows_a_thousand_of_a_unit() {
         let shown = [0, 999, 1_500, 9_990, 999_600].map(bytes);
         assert_eq!(shown, ["0 B", "999 B", "1.5 kB", "10 kB", "1.0 MB"]);

@@ -31,8 +31,9 @@ pub fn trim<T, W: Ord>(entries: &mut VecDeque<T>, limit: usize, writer_of: impl 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use wasm_bindgen_test::wasm_bindgen_test;
 
-    #[test]
+    #[wasm_bindgen_test]
     fn the_loudest_writer_loses_its_oldest_entries() {
         let trimmed = |limit| {
             let mut lines = VecDeque::from(["q1", "f1", "f2", "q2", "f3", "f4", "f5"]);

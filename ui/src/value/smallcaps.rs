@@ -138,6 +138,7 @@ impl Reader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use wasm_bindgen_test::wasm_bindgen_test;
 
     fn read(body: &str, slots: &[&str]) -> Value {
         decode(&CapData {
@@ -146,7 +147,7 @@ mod tests {
         })
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn primitives_read_as_javascript_writes_them() {
         for (body, expected) in [
             ("#null", "null"),
@@ -161,7 +162,7 @@ mod tests {
         }
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn text_stays_text() {
         for (body, expected) in [
             (r#"#"""#, ""),
@@ -175,7 +176,7 @@ mod tests {
         }
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn every_mention_of_an_object_has_its_interface_name() {
         let purse = Value::Reference("ko7".parse().unwrap(), Some("a.Purse".into()));
         let promise = Value::Reference("kp2".parse().unwrap(), None);
@@ -185,7 +186,7 @@ mod tests {
         );
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn errors_and_tags_are_told_from_records_that_look_like_them() {
         let one = Value::Literal("1".into());
         assert_eq!(
@@ -202,7 +203,7 @@ mod tests {
         );
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn what_makes_no_sense_is_kept_as_it_came() {
         let too_deep = format!("#{}{}", "[".repeat(10_000), "]".repeat(10_000));
         for body in ["", "1", "#{", "#\"\\", "#\"\\ué", &too_deep] {

@@ -1,6 +1,6 @@
 // What `Request` and `Response` share: taking a body from a vat's value, and reading it back.
 
-import { copyBytes } from '../../../sdk/src/host/host-call-wire.ts';
+import { copyBytes } from '#protocol/host-call-wire';
 import { Content, contentOfStream } from './body-stream.ts';
 import type { Headers } from './headers.ts';
 import type { Primitives } from './primitives.ts';

@@ -9,7 +9,7 @@ import {
   type SubtleCall,
   type WireKey,
   type WireValue,
-} from '../../../sdk/src/host/host-call-wire.ts';
+} from '#protocol/host-call-wire';
 import type { Powers } from './index.ts';
 import { assertInternal, DomException, errorFromHost, INTERNAL, nameClass } from './webidl.ts';
 

@@ -1,7 +1,7 @@
 // `fetch`, with its classes. It only describes a request: the host checks it and sends it, and the
 // whole response comes back in one delivery.
 
-import type { FetchResult } from '../../../sdk/src/host/host-call-wire.ts';
+import type { FetchResult } from '#protocol/host-call-wire';
 import type { Abort } from './abort.ts';
 import { makeBodies } from './body.ts';
 import { Headers } from './headers.ts';

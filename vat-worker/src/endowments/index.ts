@@ -1,7 +1,7 @@
 // Makes the globals that a vat's config grants, hardened. A module is evaluated only if one of
 // its globals is needed, and loading waits for nothing but promise jobs, so it fits in one crank.
 
-import type { grantableGlobalNames } from '../../../sdk/src/generated/kernel.ts';
+import type { grantableGlobalNames } from '#protocol';
 import type { Pending } from './pending.ts';
 import type { Primitives } from './primitives.ts';
 

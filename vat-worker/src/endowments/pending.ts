@@ -1,7 +1,7 @@
 // The timers and host calls that a vat is waiting for. The kernel holds them, and ends each with
 // a delivery. An id is never given to a second one, so a delivery that crossed a cancel is dropped.
 
-import type { HostOutcome, HostRequest, Syscall } from '../../../sdk/src/generated/kernel.ts';
+import type { HostOutcome, HostRequest, Syscall } from '#protocol';
 
 type Waiter = { onDue: () => void } | { onOutcome: (outcome: HostOutcome) => void };
 

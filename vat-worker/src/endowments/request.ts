@@ -2,7 +2,7 @@
 // private state: a getter or a subclass cannot show one request and send another.
 
 import { toBase64 } from '@exodus/bytes/base64.js';
-import { type FetchInit, REDIRECT_MODES } from '../../../sdk/src/host/host-call-wire.ts';
+import { type FetchInit, REDIRECT_MODES } from '#protocol/host-call-wire';
 import type { Abort, Signal } from './abort.ts';
 import type { Bodies } from './body.ts';
 import { Headers, TOKEN } from './headers.ts';

@@ -1,7 +1,7 @@
 // `Response`: one that a vat makes, or one that the host has read to its end.
 
 import { fromBase64 } from '@exodus/bytes/base64.js';
-import { type FetchResult, REDIRECT_STATUSES } from '../../../sdk/src/host/host-call-wire.ts';
+import { type FetchResult, REDIRECT_STATUSES } from '#protocol/host-call-wire';
 import { Content } from './body-stream.ts';
 import type { Bodies } from './body.ts';
 import { cloneHeaders, Headers, makeImmutable } from './headers.ts';

@@ -1,7 +1,7 @@
 // What passes between the driver, which runs in the worker, and the guest, which runs in QuickJS.
 // Both are part of one build. All data crosses as JSON text, so every string survives.
 
-import type { Crank, Delivery, Start } from '../../../sdk/src/generated/kernel.ts';
+import type { Crank, Delivery, Start } from '#protocol';
 import type { Primitives, UrlParts } from '../endowments/primitives.ts';
 
 export type Input = Exclude<Delivery, 'ping'> | { start: Start };

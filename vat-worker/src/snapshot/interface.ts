@@ -1,13 +1,7 @@
 // All that a worker knows of a build of the snapshot engine. Builds are stored with the heaps they
 // made and opened by later releases, so nothing here may change without a new version.
 
-import type {
-  Crank,
-  Delivery,
-  Resume,
-  Snapshot,
-  Start,
-} from '../../../sdk/src/generated/kernel.ts';
+import type { Crank, Delivery, Resume, Snapshot, Start } from '#protocol';
 
 export const INTERFACE_VERSION = 1;
 

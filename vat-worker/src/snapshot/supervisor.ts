@@ -1,8 +1,7 @@
 // The worker's side of the protocol once it has been sent a build of the snapshot engine. It runs
 // one vat after another on that build, and knows it only through `interface.ts`.
 
-import type { Crank, FromWorker, ToWorker } from '../../../sdk/src/generated/kernel.ts';
-import type { Handlers } from '../../../sdk/src/stream/envelopes.ts';
+import type { Crank, FromWorker, Handlers, ToWorker } from '#protocol';
 import { describe } from '../format.ts';
 import { VatStore } from '../store.ts';
 import {

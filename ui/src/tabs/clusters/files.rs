@@ -144,8 +144,9 @@ fn draft_around(bundles: &[Rc<LocalFile>]) -> Draft {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use wasm_bindgen_test::wasm_bindgen_test;
 
-    #[test]
+    #[wasm_bindgen_test]
     fn the_cluster_file_is_told_from_the_rest_of_its_folder() {
         for (names, expected) in [
             ("a-cluster.json cluster.json", Some(1)),
@@ -160,7 +161,7 @@ mod tests {
         }
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn a_bundle_is_known_by_its_name_or_its_content() {
         assert!(is_bundle("a.bundle", b"junk"));
         assert!(is_bundle(

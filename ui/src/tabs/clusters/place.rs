@@ -48,8 +48,9 @@ fn token_length(rest: &str) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use wasm_bindgen_test::wasm_bindgen_test;
 
-    #[test]
+    #[wasm_bindgen_test]
     fn a_position_finds_its_token() {
         let text = "{\n\"😀é\": \"a\\\"b\", tru,\n\"open";
         for token in ["{", "\"😀é\"", ":", "\"a\\\"b\"", "tru", "\"open"] {
@@ -60,7 +61,7 @@ mod tests {
         assert_eq!(after_emoji, Position { line: 2, column: 6 });
     }
 
-    #[test]
+    #[wasm_bindgen_test]
     fn a_position_past_the_end_is_the_end() {
         assert_eq!(token_at("a\nb", Position { line: 1, column: 9 }), 1..1);
         assert_eq!(token_at("a\nb", Position { line: 9, column: 1 }), 3..3);

@@ -1,7 +1,7 @@
 // Cuts a heap into pages and puts it together again. A page holds the heap XORed with the image,
 // which is zero wherever the vat has changed nothing and so compresses to almost nothing.
 
-import type { Page } from '../../../../sdk/src/generated/kernel.ts';
+import type { Page } from '#protocol';
 import type { Build } from './build.ts';
 import { pack, unpack, type Bytes } from './compression.ts';
 import { clearFreeSpace } from './free-space.ts';

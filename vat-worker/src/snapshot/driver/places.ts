@@ -1,7 +1,7 @@
 // Names source files in the stacks that a snapshot vat logs. Its source map stays outside the heap,
 // where reading it costs no computrons, and is stored as pages that vats of one bundle share.
 
-import type { Crank, Page } from '../../../../sdk/src/generated/kernel.ts';
+import type { Crank, Page } from '#protocol';
 import { BUNDLE_URL, makePlaceNamer } from '../../source-places.ts';
 import { EVALUATED_SCRIPT } from '../boundary.ts';
 import { pack, unpack } from './compression.ts';

@@ -1,13 +1,7 @@
 // A snapshot vat: runs its cranks and records them, takes its snapshots, and brings it back from a
 // snapshot and the records since. A replay must match its record exactly, or the vat does not run.
 
-import type {
-  Crank,
-  Delivery,
-  Resume,
-  Snapshot,
-  Start,
-} from '../../../../sdk/src/generated/kernel.ts';
+import type { Crank, Delivery, Resume, Snapshot, Start } from '#protocol';
 import type { Input } from '../boundary.ts';
 import type { SnapshotVat, Surroundings } from '../interface.ts';
 import type { Build } from './build.ts';

@@ -6,7 +6,7 @@ import type { Engine } from '../../engine.ts';
 import { VatStore } from '../../store.ts';
 import { Signal } from '../boundary.ts';
 import { ask, fromBase64, host, unmetered } from './host.ts';
-import { Registry } from './registry.ts';
+import { Registry } from '../../liveslots/quickjs-registry.ts';
 
 /** Reads and writes the worker's copy, so that stored data takes no room in the heap. */
 export class HostStore extends VatStore {

@@ -4,7 +4,7 @@
 import './prelude.ts';
 import './proxy.ts';
 import '../../lockdown.ts';
-import '../../handled-promise.ts';
+import '../../liveslots/handled-promise.ts';
 // A worker loads these on demand. Here that would cost each vat time, and room in its snapshots.
 import '@endo/import-bundle';
 import '../../endowments/abort.ts';
@@ -15,7 +15,7 @@ import '../../endowments/timers.ts';
 import '../../endowments/url.ts';
 import '../../evaluator.ts';
 
-import type { Crank } from '../../../../sdk/src/generated/kernel.ts';
+import type { Crank } from '#protocol';
 import { CrankRecorder } from '../../crank.ts';
 import { describe } from '../../format.ts';
 import { Vat } from '../../vat.ts';

@@ -1,0 +1,18 @@
+// Notices when the kernel's wasm is cut short with no panic to say so: a trap, such as running
+// out of memory, or a stack overflow. Either one ends up as an error that nobody caught.
+
+import { CRASH_CAUSES } from '../../host/recovery.ts';
+
+export function watchForTraps(wasmUrl: string, onTrap: (cause: string) => void): void {
+  function inspect(error: unknown, sourceUrl?: string): void {
+    if (error instanceof WebAssembly.RuntimeError || sourceUrl === wasmUrl) {
+      onTrap(CRASH_CAUSES.trap + String(error));
+    }
+  }
+  addEventListener('error', ({ error, filename }) => {
+    inspect(error, filename);
+  });
+  addEventListener('unhandledrejection', ({ reason }) => {
+    inspect(reason);
+  });
+}

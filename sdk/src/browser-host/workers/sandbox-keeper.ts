@@ -1,0 +1,61 @@
+// Keeps a living sandbox, and replaces one whose process has died. The browser has no event for
+// that, so it looks: only while some vat has a worker, and at no cost to the sandbox's process.
+
+import { withSpareWorker } from '../../host/spare-worker.ts';
+import { openSandbox, type StartWorker } from './sandbox-frame.ts';
+
+const LOOK_PERIOD_MS = 500;
+
+function openWatchedSandbox(onDeath: () => void) {
+  const closing = new AbortController();
+  const sandbox = openSandbox(closing.signal);
+  const start = withSpareWorker(sandbox.startWorker, closing.signal);
+  let workerCount = 0;
+  let timer: ReturnType<typeof setInterval> | undefined;
+
+  const startWorker: StartWorker = (onFailure) => {
+    const worker = start(onFailure);
+    if (workerCount++ === 0) {
+      timer = setInterval(() => {
+        if (sandbox.hasDied()) onDeath();
+      }, LOOK_PERIOD_MS);
+    }
+    return {
+      port: worker.port,
+      stop() {
+        if (--workerCount === 0) clearInterval(timer);
+        worker.stop();
+      },
+    };
+  };
+
+  return {
+    startWorker,
+    diedUnused: () => workerCount === 0 && sandbox.hasDied(),
+    close() {
+      clearInterval(timer);
+      closing.abort();
+    },
+  };
+}
+
+/** By the time of `onLost`, new workers go to a new sandbox, and the lost ones report nothing. */
+export function keepSandbox(onLost: (cause: string) => void): StartWorker {
+  let current = openWatchedSandbox(onDeath);
+
+  function replace(): void {
+    current.close();
+    current = openWatchedSandbox(onDeath);
+  }
+
+  function onDeath(): void {
+    replace();
+    onLost("the sandbox page's process ended");
+  }
+
+  return (onFailure) => {
+    // No vat lost anything, and the kernel would blame the one that it is starting.
+    if (current.diedUnused()) replace();
+    return current.startWorker(onFailure);
+  };
+}
