@@ -8,6 +8,7 @@ import { run, runTool } from '../lib/run.ts';
 import { ensureBrowser, ensureChromedriver } from '../setup/browser.ts';
 import { ensureRustLinters, ensureWasmToolchain } from '../setup/rust.ts';
 import { ensureWasmBindgen } from '../setup/wasm-bindgen.ts';
+import { checkImports } from './imports.ts';
 import { checkPackage } from './package.ts';
 import { runWasmTests } from './wasm-tests.ts';
 
@@ -44,6 +45,7 @@ const STAGES: Stage[] = [
     needs: [],
     run: () => runTool('prettier/bin/prettier.cjs', ['--check', '.']),
   },
+  { name: 'imports', group: 'lint', needs: [], run: checkImports },
   {
     name: 'clippy',
     group: 'lint',

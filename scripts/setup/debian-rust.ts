@@ -3,7 +3,7 @@
 
 import { existsSync } from 'node:fs';
 import { aptInstall } from './apt.ts';
-import type { WasmToolchain } from './rust.ts';
+import type { WasmToolchain } from './toolchain.ts';
 
 export const DEBIAN_TOOLCHAIN: WasmToolchain = {
   cargo: '/usr/bin/cargo',

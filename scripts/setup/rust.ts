@@ -2,18 +2,12 @@
 
 import { existsSync } from 'node:fs';
 import { announce } from '../lib/progress.ts';
-import { type Env, probe, run } from '../lib/run.ts';
+import { probe, run } from '../lib/run.ts';
 import { isDebian } from './apt.ts';
 import { DEBIAN_TOOLCHAIN, hasDebianRust, installDebianRust } from './debian-rust.ts';
+import type { WasmToolchain } from './toolchain.ts';
 
 export const WASM_TARGET = 'wasm32-unknown-unknown';
-
-/** A cargo that can compile to wasm, and what it must be given to do so. */
-export interface WasmToolchain {
-  cargo: string;
-  args(profile: string): string[];
-  env: Env;
-}
 
 const USERS_TOOLCHAIN: WasmToolchain = { cargo: 'cargo', args: () => [], env: {} };
 

@@ -4,8 +4,9 @@
 import { HandledPromise } from './liveslots/handled-promise.ts';
 import type { Crank, Delivery, Start } from '#protocol';
 import type { CrankRecorder } from './crank.ts';
-import { makeEndowments, type Powers } from './endowments/index.ts';
+import { makeEndowments } from './endowments/index.ts';
 import { Pending } from './endowments/pending.ts';
+import type { Powers } from './endowments/powers.ts';
 import type { Engine } from './engine.ts';
 import { applyEnvironment } from './environment.ts';
 import { describe } from './format.ts';

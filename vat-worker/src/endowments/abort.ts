@@ -2,7 +2,7 @@
 // which is a timer, works only if that class itself was granted.
 
 import { makeEvents } from './events.ts';
-import type { Powers } from './index.ts';
+import type { Powers } from './powers.ts';
 import { assertInternal, DomException, INTERNAL, nameClass } from './webidl.ts';
 
 interface State {

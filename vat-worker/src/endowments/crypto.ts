@@ -10,7 +10,7 @@ import {
   type WireKey,
   type WireValue,
 } from '#protocol/host-call-wire';
-import type { Powers } from './index.ts';
+import type { Powers } from './powers.ts';
 import { assertInternal, DomException, errorFromHost, INTERNAL, nameClass } from './webidl.ts';
 
 const MAX_RANDOM_BYTES = 65_536;

@@ -1,7 +1,7 @@
 // The part of the DOM's `EventTarget` that an `AbortSignal` needs. There is no tree to travel
 // through, and an event has no time stamp, which would be a clock.
 
-import type { Powers } from './index.ts';
+import type { Powers } from './powers.ts';
 import { isObject, nameClass, toText } from './webidl.ts';
 
 interface Listener {

@@ -5,7 +5,7 @@ import type { FetchResult } from '#protocol/host-call-wire';
 import type { Abort } from './abort.ts';
 import { makeBodies } from './body.ts';
 import { Headers } from './headers.ts';
-import type { Powers } from './index.ts';
+import type { Powers } from './powers.ts';
 import { makeRequest } from './request.ts';
 import { makeResponse } from './response.ts';
 import type { Urls } from './url.ts';

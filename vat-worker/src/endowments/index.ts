@@ -2,15 +2,7 @@
 // its globals is needed, and loading waits for nothing but promise jobs, so it fits in one crank.
 
 import type { grantableGlobalNames } from '#protocol';
-import type { Pending } from './pending.ts';
-import type { Primitives } from './primitives.ts';
-
-export interface Powers {
-  primitives: Primitives;
-  pending: Pending;
-  /** Calls back into the vat. What the callback throws is logged under `label`. */
-  invoke: (label: string, callback: () => unknown) => void;
-}
+import type { Powers } from './powers.ts';
 
 type GlobalName = (typeof grantableGlobalNames)[number];
 

@@ -1,7 +1,7 @@
 // `setTimeout`, `setInterval` and their `clear`s. The kernel keeps the time, and each firing is a
 // crank of its own.
 
-import type { Powers } from './index.ts';
+import type { Powers } from './powers.ts';
 
 /** As on the web, what is not a positive, finite number means "at once". */
 function toDelayMs(delay: unknown): number {
