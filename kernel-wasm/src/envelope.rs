@@ -137,7 +137,7 @@ fn without_position(error: &serde_json::Error) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use cooperage_kernel::js_string::JsString;
+    use cooperage_protocol::js_string::JsString;
 
     #[derive(Deserialize)]
     struct Sum {

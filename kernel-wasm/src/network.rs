@@ -5,7 +5,7 @@ use crate::driver::Inbox;
 use crate::js::{describe, from_js, property, to_js};
 use crate::platform::{Platform, settle, warn_if_thrown};
 use cooperage_kernel::io::{Input, NetEffect, NetInput, PipeId, Ticket};
-use cooperage_kernel::protocol::remote::TransportSettings;
+use cooperage_protocol::remote::TransportSettings;
 use futures::StreamExt;
 use futures::channel::{mpsc, oneshot};
 use js_sys::{Object, Reflect, Uint8Array};

@@ -3,10 +3,10 @@
 //! the failure of that one call.
 
 use crate::js::{describe, from_js, property, to_js, to_text};
-use cooperage_kernel::capdata::CapData;
 use cooperage_kernel::io::{BundleRequest, HostCall, LogEntry, ServiceCall, ServiceOutcome};
-use cooperage_kernel::js_string::JsString;
-use cooperage_kernel::protocol::worker::HostOutcome;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::worker::HostOutcome;
 use js_sys::{Promise, TypeError, Uint8Array};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::prelude::*;

@@ -1,9 +1,9 @@
 //! The labels of the kernel's two protocols, and what becomes of each.
 
 use crate::envelope::{Refusal, Router};
-use cooperage_kernel::error::{Code, Error};
-use cooperage_kernel::protocol::control::{Call, ToClient};
-use cooperage_kernel::protocol::worker::FromWorker;
+use cooperage_protocol::control::{Call, ToClient};
+use cooperage_protocol::error::{Code, Error};
+use cooperage_protocol::worker::FromWorker;
 use serde::Deserialize;
 
 /// An `Err` is how the worker misbehaved.
@@ -45,7 +45,7 @@ fn answer(refusal: &Refusal) -> ToClient {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use cooperage_kernel::protocol::worker::{Crank, Page, Snapshot, ToWorker};
+    use cooperage_protocol::worker::{Crank, Page, Snapshot, ToWorker};
     use serde_json::to_string;
 
     #[test]

@@ -2,11 +2,11 @@
 //! snapshots. Each is stored once under its SHA-256, however many vats use it, and is deleted
 //! by the commit in which its last user goes.
 
-use crate::error::{Code, Error, Result};
-use crate::ids::{not_a, serde_as_text};
-use crate::protocol::worker::Json;
 use crate::state::State;
 use base64::{Engine, prelude::BASE64_STANDARD};
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{not_a, serde_as_text};
+use cooperage_protocol::worker::Json;
 use serde_json::value::to_raw_value;
 use sha2::{Digest, Sha256};
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,12 +1,12 @@
 //! The beginning and end of a kernel's run on one state: boot, reset, stop and failure.
 
 use crate::blob::Shelf;
-use crate::error::{Code, Error};
 use crate::io::{Effect, NetEffect};
 use crate::kernel::{Kernel, Live};
-use crate::protocol::control::ToClient;
 use crate::state::State;
 use crate::storage::Journal;
+use cooperage_protocol::control::ToClient;
+use cooperage_protocol::error::{Code, Error};
 
 impl Kernel {
     /// Takes up a state that was stored at any moment of an earlier run.

@@ -1,9 +1,9 @@
 //! What the kernel checks of a bundle, which it otherwise only stores and passes on.
 
 use crate::blob::{Blob, Kind};
-use crate::error::{Code, Error, Result};
-use crate::limits::Limits;
-use crate::protocol::worker::Json;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::limits::Limits;
+use cooperage_protocol::worker::Json;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 

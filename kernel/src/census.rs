@@ -1,11 +1,11 @@
 //! A read-only copy of the rows and of the counts kept from them, for whoever audits a kernel.
 //! Taking one changes nothing and causes no commit.
 
-use crate::error::Result;
-use crate::ids::{KRef, VatId};
 use crate::kernel::Kernel;
 use crate::state::State;
 use crate::storage::Journal;
+use cooperage_protocol::error::Result;
+use cooperage_protocol::ids::{KRef, VatId};
 use std::collections::BTreeMap;
 
 /// A count of zero is left out.

@@ -1,9 +1,9 @@
 //! Group commit with gated exits. Cranks run ahead of the disk, but whatever would tell the
 //! outside world about them waits until the state that caused it is stored.
 
-use crate::error::{Code, Error};
 use crate::io::{Commit, Effect, Ticket};
 use crate::kernel::Kernel;
+use cooperage_protocol::error::{Code, Error};
 
 /// How long changes that nothing is waiting for are gathered before they are stored.
 const LAZY_COMMIT_MS: u64 = 100;

@@ -2,15 +2,15 @@
 //! Nothing stored changes until every bundle that a request needs has arrived and been checked.
 
 use crate::blob::Blob;
-use crate::config::CodeSpec;
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
-use crate::ids::VatId;
 use crate::io::{BundleRequest, Effect, Ticket};
 use crate::kernel::Kernel;
 use crate::launch::Launch;
-use crate::protocol::control::Upgrade;
-use crate::protocol::inspect::FetchProgress;
+use cooperage_protocol::config::CodeSpec;
+use cooperage_protocol::control::Upgrade;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::FetchProgress;
 use std::collections::BTreeMap;
 
 pub enum Purpose {

@@ -1,16 +1,14 @@
 //! The kernel's whole surface: inputs go in, effects come out, and a host does the rest.
 
-use crate::capdata::CapData;
-use crate::config::{CodeSpec, check_grantable};
-use crate::ids::{KRef, VatId};
-use crate::js_string::JsString;
-use crate::limits::Limits;
-use crate::protocol::control::{Call, ToClient};
-use crate::protocol::remote::{TransportSettings, TransportState};
-use crate::protocol::worker::{FromWorker, HostOutcome, HostRequest, Json, LogLevel, ToWorker};
 use crate::remote::identity::Identity;
-use serde::{Deserialize, Deserializer, Serialize, de};
+use cooperage_protocol::control::{Call, ToClient};
+use cooperage_protocol::remote::{TransportSettings, TransportState};
+use cooperage_protocol::worker::{FromWorker, HostOutcome, ToWorker};
 use std::rc::Rc;
+
+pub use cooperage_protocol::host::{
+    BundleRequest, HostCall, LogEntry, Service, ServiceCall, ServiceOutcome,
+};
 
 /// One run of one vat. The kernel chooses these and never uses one twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,53 +26,8 @@ pub struct PipeId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Ticket(pub u64);
 
-/// What a host decides when it makes the kernel.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(rename_all = "camelCase", default, deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS), ts(rename = "KernelOptions"))]
-pub struct Options {
-    #[cfg_attr(test, ts(type = "Partial<Limits>", optional))]
-    pub limits: Limits,
-    /// The globals that cluster files may grant. All of them, if absent.
-    #[serde(deserialize_with = "read_global_names")]
-    #[cfg_attr(test, ts(optional))]
-    pub allowed_global_names: Option<Vec<String>>,
-    /// The host's services that are there from the start.
-    #[cfg_attr(test, ts(as = "Option<Vec<Service>>", optional))]
-    pub services: Vec<Service>,
-    #[cfg_attr(test, ts(as = "Option<Vec<SystemSubcluster>>", optional))]
-    pub system_subclusters: Vec<SystemSubcluster>,
-    /// The phrase of the identity that the kernel takes, unless it has stored another.
-    #[cfg_attr(test, ts(as = "Option<String>", optional))]
-    pub mnemonic: Option<Identity>,
-}
-
-fn read_global_names<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<String>>, D::Error> {
-    let names = Option::<Vec<String>>::deserialize(input)?;
-    for name in names.iter().flatten() {
-        check_grantable(name).map_err(de::Error::custom)?;
-    }
-    Ok(names)
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct Service {
-    pub name: String,
-    /// Whether only system subclusters may ask for it.
-    pub system_only: bool,
-}
-
-/// A subcluster that the kernel launches whenever it finds none of that name.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct SystemSubcluster {
-    pub name: String,
-    #[cfg_attr(test, ts(as = "crate::config::ClusterConfig"))]
-    pub config: Json,
-}
+/// What a host decides when it makes the kernel. Its recovery phrase is checked as it is read.
+pub type Options = cooperage_protocol::host::Options<Identity>;
 
 #[derive(Debug)]
 pub enum Input {
@@ -174,52 +127,4 @@ pub struct Commit {
     /// `None` deletes the key. No key appears twice.
     pub records: Vec<(String, Option<Vec<u8>>)>,
     pub blobs: Vec<(String, Option<Rc<[u8]>>)>,
-}
-
-#[derive(Debug, Serialize)]
-#[serde(rename_all = "camelCase")]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct BundleRequest {
-    pub spec: CodeSpec,
-    /// The host may stop reading once it has more than this.
-    pub max_bytes: usize,
-}
-
-#[derive(Debug, Serialize)]
-#[serde(rename_all = "camelCase")]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct HostCall {
-    pub request: HostRequest,
-    /// The only host names that a `fetch` may reach.
-    pub allowed_hosts: Vec<String>,
-    /// The largest outcome that the kernel will pass on.
-    pub max_bytes: usize,
-}
-
-/// A message for one of the host's services. Its krefs stay alive until it is answered.
-#[derive(Debug, Serialize)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct ServiceCall {
-    pub service: String,
-    pub methargs: CapData<KRef>,
-}
-
-#[derive(Debug, Deserialize)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct ServiceOutcome {
-    pub rejected: bool,
-    pub value: CapData<KRef>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-#[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
-pub struct LogEntry {
-    /// The vat that wrote this, or that the kernel wrote it about.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub vat_id: Option<VatId>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub vat_name: Option<String>,
-    pub level: LogLevel,
-    pub text: JsString,
 }

@@ -5,7 +5,6 @@ use crate::blob::Shelf;
 use crate::clock::Clock;
 use crate::commit::Gate;
 use crate::control::Clients;
-use crate::error::Error;
 use crate::fetch::Fetches;
 use crate::gc::Collector;
 use crate::heaps::Engines;
@@ -13,10 +12,10 @@ use crate::inspect::{Logs, Observers, Trace};
 use crate::io::{Effect, Input, Options, Ticket};
 use crate::loads::Loads;
 use crate::meters::Holds;
-use crate::protocol::inspect::Party;
+use cooperage_protocol::error::Error;
+use cooperage_protocol::inspect::Party;
 
 use crate::launch::Launches;
-use crate::protocol::worker::FromWorker;
 use crate::random::Random;
 use crate::remote::Network;
 use crate::routing::Watchers;
@@ -25,6 +24,7 @@ use crate::state::State;
 use crate::state::schema::{Alarm, Place};
 use crate::storage::{Journal, open_store};
 use crate::vats::Vats;
+use cooperage_protocol::worker::FromWorker;
 use std::collections::VecDeque;
 
 /// How many rows one kind of background work may touch before the host gets a turn.

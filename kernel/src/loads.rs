@@ -5,10 +5,10 @@
 //! is given that copy, and it is stored in the place of the damaged one.
 
 use crate::blob::{Blob, BlobId, Kind};
-use crate::error::{Error, Result};
-use crate::ids::VatId;
 use crate::io::{Effect, Ticket};
 use crate::kernel::Kernel;
+use cooperage_protocol::error::{Error, Result};
+use cooperage_protocol::ids::VatId;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// With the pauses below, a read is tried for about 25 s, which is within a start's time limit.

@@ -5,14 +5,14 @@
 //! remains at that moment.
 
 use crate::crank::Work;
-use crate::error::{Code, Error, Result};
-use crate::ids::{ObjectId, PromiseId, SubclusterId, VatId};
 use crate::io::{Effect, WorkerId};
 use crate::kernel::Kernel;
-use crate::protocol::status::{MeterStatus, Remaining};
-use crate::protocol::worker::{Crank, ToWorker};
 use crate::smallcaps;
 use crate::state::schema::*;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::status::{MeterStatus, Remaining};
+use cooperage_protocol::worker::{Crank, ToWorker};
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet};
 

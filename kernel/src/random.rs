@@ -1,7 +1,7 @@
 //! The kernel's randomness: SHA-256 in counter mode, on a seed that the host gives as an input.
 //! So a run can be repeated from its inputs, and a secret is as good as the host's seed.
 
-use crate::error::{Code, Error, Result};
+use cooperage_protocol::error::{Code, Error, Result};
 use sha2::{Digest, Sha256};
 
 #[derive(Default)]

@@ -4,12 +4,12 @@
 //! settles and before anyone hears of that. Queues are first in, first out, so a reference
 //! that is handed on later can never be used to overtake it: that is E-order.
 
-use crate::capdata::CapData;
 use crate::control::Caller;
-use crate::error::Result;
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::error::Result;
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId};
 use std::collections::{BTreeMap, VecDeque};
 
 /// Something in the kernel that waits for a promise, and holds it meanwhile.

@@ -1,10 +1,10 @@
 //! The little of Endo's smallcaps encoding that the kernel needs for its own values and its
 //! services' arguments. Values that vats send each other never come through here.
 
-use crate::capdata::CapData;
-use crate::error::{Code, Error, Result};
-use crate::ids::KRef;
 use crate::state::schema::Settlement;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::KRef;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json, value::RawValue};
 

@@ -3,7 +3,7 @@
 
 use cooperage_kernel::Kernel;
 use cooperage_kernel::io::{ClientId, Effect, Input, Options};
-use cooperage_kernel::protocol::worker::{Delivery, FromWorker, ToWorker};
+use cooperage_protocol::worker::{Delivery, FromWorker, ToWorker};
 use std::collections::VecDeque;
 
 const LAUNCH: &str = r#"{"id":1,"method":"launchSubcluster","params":[

@@ -5,7 +5,7 @@
 mod frame;
 
 use crate::js::describe;
-use cooperage_kernel::limits::MAX_FRAME_UNITS;
+use cooperage_protocol::limits::MAX_FRAME_UNITS;
 use frame::{Control, Frame, VERSION};
 use futures::task::AtomicWaker;
 use futures::{Sink, Stream};

@@ -1,10 +1,10 @@
 //! Envelopes on real ports.
 
 use crate::support::{HELLO, RawPeer, assert_contains, ports};
-use cooperage_kernel::js_string::JsString;
 use cooperage_kernel_wasm::channel::{Channel, Incoming};
 use cooperage_kernel_wasm::envelope::Router;
 use cooperage_kernel_wasm::stream::{Duplex, WINDOW_FRAMES};
+use cooperage_protocol::js_string::JsString;
 use futures::channel::mpsc::{self, UnboundedReceiver};
 use futures::{FutureExt, SinkExt, StreamExt};
 use serde::Serialize;

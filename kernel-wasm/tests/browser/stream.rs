@@ -1,8 +1,8 @@
 //! The duplex stream: against another of its kind, and against a peer that breaks the rules.
 
 use crate::support::{HELLO, RawPeer, assert_contains, ports, stream_pair};
-use cooperage_kernel::limits::MAX_FRAME_UNITS;
 use cooperage_kernel_wasm::stream::{Duplex, StreamError, WINDOW_FRAMES};
+use cooperage_protocol::limits::MAX_FRAME_UNITS;
 use futures::future::join;
 use futures::{FutureExt, SinkExt, StreamExt, TryStreamExt};
 use js_sys::{Array, JsString, Object, Reflect};

@@ -3,11 +3,11 @@
 //! A page's cursor is its last key. Where that key holds the secret of an ocap URL, the cursor is
 //! the key's hash instead, and the kernel finds the key again from that.
 
-use crate::error::{Code, Error, Result};
 use crate::kernel::Kernel;
-use crate::protocol::control::StoreQuery;
-use crate::protocol::status::{StorePage, StoreRow};
 use crate::remote::url::redact;
+use cooperage_protocol::control::StoreQuery;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::status::{StorePage, StoreRow};
 use sha2::{Digest, Sha256};
 use std::collections::VecDeque;
 use std::ops::ControlFlow;

@@ -2,17 +2,17 @@
 
 use super::Caller;
 use crate::blob::Shelf;
-use crate::capdata::CapData;
-use crate::config::read_config_bytes;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::control::{Request, results};
 use crate::remote::Redeemer;
 use crate::remote::identity::read_phrase;
 use crate::routing::Watcher;
 use crate::state::State;
 use crate::state::schema::{Message, Pin, Settlement};
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::config::read_config_bytes;
+use cooperage_protocol::control::{Request, results};
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, ObjectId, VatId};
 
 impl Kernel {
     /// An explicit reset or import is the way out of a failed state.

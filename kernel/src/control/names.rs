@@ -3,16 +3,16 @@
 
 use super::Caller;
 use crate::blob::Blob;
-use crate::config::{ClusterConfig, VatConfig};
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, PromiseId, SubclusterId, VatId};
-use crate::js_string::JsString;
 use crate::kernel::Kernel;
 use crate::launch::parameters_of;
-use crate::protocol::inspect::NamedRef;
 use crate::routing::Watcher;
 use crate::smallcaps;
 use crate::state::schema::*;
+use cooperage_protocol::config::{ClusterConfig, VatConfig};
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::inspect::NamedRef;
+use cooperage_protocol::js_string::JsString;
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 

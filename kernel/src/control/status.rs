@@ -1,11 +1,11 @@
 //! What `getStatus` and the getters report.
 
 use crate::blob::Kind;
-use crate::error::{Error, Result};
-use crate::ids::{SubclusterId, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::status::*;
 use crate::state::schema::{Item, Life, Object, Promise, Vat};
+use cooperage_protocol::error::{Error, Result};
+use cooperage_protocol::ids::{SubclusterId, VatId};
+use cooperage_protocol::status::*;
 
 impl Kernel {
     pub(super) fn status(&self) -> Status {

@@ -4,16 +4,16 @@
 
 use super::Caller;
 use crate::blob::{Blob, BlobId, Kind, Shelf};
-use crate::error::{Code, Error, Result};
 use crate::io::Ticket;
 use crate::kernel::Kernel;
 use crate::loads::{Load, Reader};
-use crate::protocol::control::results;
-use crate::protocol::status::ExportedState;
 use crate::remote::identity::Identity;
 use crate::state::Loader;
 use crate::state::schema::Own;
 use crate::storage::{FORMAT_VERSION, check_version};
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::status::ExportedState;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
@@ -36,7 +36,7 @@ impl Export {
     fn fill(self, load: Load) -> ExportedState {
         let mut state = self.state;
         for (id, blob) in load.found {
-            let (map, key) = state.place_of(id);
+            let (map, key) = place_of(&mut state, id);
             map.insert(key, blob.text().into());
         }
         for (id, error) in load.omitted {
@@ -50,12 +50,10 @@ impl Export {
     }
 }
 
-impl ExportedState {
-    fn place_of(&mut self, id: BlobId) -> (&mut IndexMap<String, String>, String) {
-        match id {
-            BlobId(Kind::Bundle, hash) => (&mut self.bundles, hash.to_string()),
-            _ => (&mut self.heaps, id.key()),
-        }
+fn place_of(export: &mut ExportedState, id: BlobId) -> (&mut IndexMap<String, String>, String) {
+    match id {
+        BlobId(Kind::Bundle, hash) => (&mut export.bundles, hash.to_string()),
+        _ => (&mut export.heaps, id.key()),
     }
 }
 
@@ -135,7 +133,7 @@ impl Kernel {
         let omitted = std::mem::take(&mut export.omitted);
         let used = state.index().blob_users.iter().map(|(id, _)| id);
         for id in used.filter(|id| !omitted.contains_key(&id.key())) {
-            let (map, key) = export.place_of(id);
+            let (map, key) = place_of(&mut export, id);
             shelf.add(Blob::from_export(id, map.get(&key).map(String::as_str))?);
         }
         self.outliving(caller, |kernel| {

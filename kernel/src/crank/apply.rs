@@ -2,18 +2,18 @@
 
 use super::check::{Action, Plan, check};
 use super::{InFlight, Work};
-use crate::config::Engine;
-use crate::error::{Error, Result};
-use crate::ids::{PromiseId, VatId};
 use crate::io::WorkerId;
-use crate::js_string::JsString;
 use crate::kernel::Kernel;
 use crate::meters::Verdict;
-use crate::protocol::control::results;
-use crate::protocol::worker::{Crank, LogLevel};
 use crate::smallcaps::describe;
 use crate::state::schema::*;
-use crate::vref::VRef;
+use cooperage_protocol::config::Engine;
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Error, Result};
+use cooperage_protocol::ids::{PromiseId, VatId};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{Crank, LogLevel};
 
 const INTERFACE_NAME_BYTES: usize = 80;
 

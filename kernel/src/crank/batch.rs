@@ -6,12 +6,12 @@
 
 use super::notification::{Settled, notification};
 use super::{InFlight, Names, Work};
-use crate::ids::{KRef, PromiseId, VatId};
 use crate::io::Effect;
 use crate::kernel::{Kernel, STEP_ROWS};
-use crate::protocol::worker::{Delivery, ToWorker};
 use crate::state::State;
 use crate::state::schema::{Entry, Item, Message, Place, Settlement};
+use cooperage_protocol::ids::{KRef, PromiseId, VatId};
+use cooperage_protocol::worker::{Delivery, ToWorker};
 use std::collections::BTreeSet;
 
 const BATCH_DELIVERIES: usize = 256;

@@ -2,14 +2,14 @@
 //! Nothing here changes the state, and nothing that a worker says is trusted.
 
 use super::{InFlight, Work};
-use crate::capdata::CapData;
-use crate::config::VatConfig;
-use crate::ids::{KRef, ObjectId, PromiseId, VatId};
-use crate::js_string::JsString;
-use crate::protocol::worker::{HostRequest, Resolution, Syscall};
 use crate::state::State;
 use crate::state::schema::{Counter, Entry, Message, Settlement};
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::config::VatConfig;
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, VatId};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{HostRequest, Resolution, Syscall};
 use std::collections::BTreeMap;
 
 /// What a legal crank does. Applying it cannot fail.

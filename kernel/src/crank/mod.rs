@@ -9,14 +9,13 @@ mod batch;
 mod check;
 mod names;
 mod notification;
-mod size;
 
 pub use names::Names;
 
 use crate::control::Caller;
-use crate::ids::{KRef, ObjectId, PromiseId};
-use crate::protocol::worker::Delivery;
-use crate::vref::VRef;
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId};
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::Delivery;
 
 /// A delivery that a worker has been sent and has not answered.
 pub struct InFlight {

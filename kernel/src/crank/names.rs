@@ -1,10 +1,10 @@
 //! Names krefs for a vat, on top of its c-list, which does not change until a crank is applied.
 
-use crate::capdata::CapData;
-use crate::ids::{KRef, VatId};
 use crate::state::State;
 use crate::state::schema::Entry;
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::vref::VRef;
 use std::collections::BTreeMap;
 
 /// Lasts for one batch, so that its deliveries agree on what they call something new.

@@ -4,10 +4,10 @@
 //! and for a cycle it is necessary: one at a time, a cycle would go round for ever, since each
 //! notification retires a promise that the next would introduce again.
 
-use crate::ids::PromiseId;
-use crate::limits::{Limits, MAX_FRAME_UNITS};
 use crate::state::State;
 use crate::state::schema::Settlement;
+use cooperage_protocol::ids::PromiseId;
+use cooperage_protocol::limits::{Limits, MAX_FRAME_UNITS};
 use indexmap::IndexSet;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};

@@ -4,10 +4,10 @@
 //! This is trial deletion: among all that the suspects lead to, whatever has more references
 //! than that group gives it is held from outside, and so is all that it leads to.
 
-use crate::ids::KRef;
 use crate::kernel::Kernel;
 use crate::state::State;
 use crate::state::schema::{Object, Owner, Promise};
+use cooperage_protocol::ids::KRef;
 use std::collections::BTreeMap;
 
 /// Suspects are gathered for this long, so that a long chain is not walked once for each link.

@@ -14,12 +14,12 @@ mod sweeps;
 
 use crate::control::Caller;
 use crate::crank::Work;
-use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::{Kernel, STEP_ROWS};
-use crate::protocol::worker::Delivery;
 use crate::remote::Farewells;
 use crate::state::State;
 use crate::state::schema::{Entry, Object, Owner, Promise};
+use cooperage_protocol::ids::{KRef, ObjectId, VatId};
+use cooperage_protocol::worker::Delivery;
 
 #[derive(Default)]
 pub struct Collector {

@@ -7,12 +7,12 @@
 
 use crate::control::Caller;
 use crate::crank::{InFlight, Work};
-use crate::error::Result;
-use crate::ids::ObjectId;
 use crate::kernel::Kernel;
-use crate::protocol::control::results;
 use crate::state::not_found;
 use crate::state::schema::{Object, Owner};
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::Result;
+use cooperage_protocol::ids::ObjectId;
 
 impl Kernel {
     pub(crate) fn is_revoked(&self, id: ObjectId) -> Result<bool> {

@@ -4,11 +4,11 @@
 use super::Round;
 use crate::control::Caller;
 use crate::crank::Work;
-use crate::ids::VatId;
 use crate::io::WorkerId;
 use crate::kernel::Kernel;
-use crate::protocol::worker::Delivery;
 use crate::vats::Run;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::Delivery;
 
 const DELIVERIES_BETWEEN_SWEEPS: usize = 5000;
 const IDLE_BEFORE_SWEEP_MS: u64 = 1000;

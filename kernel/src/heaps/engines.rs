@@ -5,12 +5,12 @@
 //! can be used again.
 
 use crate::blob::{Blob, Hash, Kind};
-use crate::error::{Code, Error};
-use crate::ids::VatId;
 use crate::io::{Effect, Ticket, WorkerId};
 use crate::kernel::Kernel;
-use crate::protocol::worker::ToWorker;
 use crate::state::schema::Heap;
+use cooperage_protocol::error::{Code, Error};
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::ToWorker;
 
 const MOST_WARM_WORKERS: usize = 4;
 /// A warm worker is made this long after the last start, so as to take no time from real vats.

@@ -12,12 +12,12 @@ mod snapshots;
 pub use engines::Engines;
 
 use crate::blob::Hash;
-use crate::error::Result;
-use crate::ids::VatId;
 use crate::kernel::Kernel;
-use crate::protocol::worker::{Json, Resume};
 use crate::state::State;
 use crate::state::schema::{Awaited, Counter, Heap, Recorded, Vat};
+use cooperage_protocol::error::Result;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{Json, Resume};
 
 /// A record holds a delivery and whatever the vat read from its store in answer.
 const MESSAGES_PER_RECORD: usize = 4;

@@ -1,10 +1,10 @@
 //! A vat with a stored heap needs a worker only while it has something to do. It falls asleep
 //! when it has been idle for long enough, or when another vat needs its place.
 
-use crate::config::Engine;
-use crate::ids::VatId;
 use crate::kernel::Kernel;
 use crate::state::schema::{Life, Place};
+use cooperage_protocol::config::Engine;
+use cooperage_protocol::ids::VatId;
 
 /// With more than this many awake, they are not left idle for long.
 const CROWD: usize = 32;

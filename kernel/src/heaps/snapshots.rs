@@ -2,11 +2,11 @@
 //! worker falls so far behind that replay would no longer be bounded.
 
 use crate::blob::{Blob, Hash};
-use crate::ids::VatId;
 use crate::io::{Effect, WorkerId};
 use crate::kernel::Kernel;
-use crate::protocol::worker::{self, Page, ToWorker};
 use crate::state::schema::{Heap, Recorded, Snapshot};
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{self, Page, ToWorker};
 
 /// A snapshot costs in proportion to the heap, so a large heap is allowed a longer replay.
 const HEAP_BYTES_PER_REPLAY_US: u64 = 32;

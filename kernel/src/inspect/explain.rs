@@ -1,11 +1,11 @@
 //! Answers "why is this still alive?" by finding each thing that its count stands for.
 
 use super::graph::Survey;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::inspect::{Explanation, Hold, Party};
 use crate::state::schema::*;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::inspect::{Explanation, Hold, Party};
 
 const MOST_HOLDS: usize = 100;
 

@@ -1,11 +1,11 @@
 //! Who owns and who holds each object and pending promise: as totals between parties, and as
 //! pages of rows. These walk the tables, so they run only when a client asks.
 
-use crate::ids::{KRef, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::inspect::*;
 use crate::state::schema::*;
-use crate::vref::VRef;
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::inspect::*;
+use cooperage_protocol::vref::VRef;
 use std::collections::{BTreeMap, BTreeSet};
 
 const DEFAULT_PAGE_ROWS: usize = 100;

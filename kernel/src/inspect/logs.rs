@@ -1,14 +1,14 @@
 //! Recent log entries, in bounded memory. A vat that floods its log loses its own lines, and
 //! neither crowds out the others' nor keeps the kernel and its host busy.
 
-use crate::ids::VatId;
 use crate::io::{Effect, LogEntry};
-use crate::js_string::JsString;
 use crate::kernel::Kernel;
-use crate::protocol::inspect::LogRecord;
-use crate::protocol::worker::LogLevel;
 use crate::remote::url::redact;
 use crate::state::schema::Vat;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::LogRecord;
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::worker::LogLevel;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, VecDeque};
 

@@ -15,8 +15,8 @@ pub use trace::Trace;
 
 use crate::control::Caller;
 use crate::kernel::Kernel;
-use crate::protocol::control::results;
-use crate::protocol::inspect::{Cursor, Update};
+use cooperage_protocol::control::results;
+use cooperage_protocol::inspect::{Cursor, Update};
 
 /// Bounds what watching can cost a busy kernel.
 const UPDATE_PERIOD_MS: u64 = 250;

@@ -1,8 +1,8 @@
 //! The figures that a debugger keeps on screen. Their cost follows the number of vats and names.
 
 use crate::kernel::Kernel;
-use crate::protocol::inspect::*;
 use crate::state::schema::{Phase, Place};
+use cooperage_protocol::inspect::*;
 
 impl Kernel {
     pub(super) fn overview(&self) -> Overview {

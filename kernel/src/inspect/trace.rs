@@ -3,14 +3,14 @@
 //! Causes are not stored with messages. They are remembered beside them, by the message's
 //! result promise, so that with recording off there is nothing to carry but one test of a flag.
 
-use crate::capdata::CapData;
 use crate::crank::Work;
-use crate::ids::{KRef, PromiseId, VatId};
 use crate::io::{ClientId, WorkerId};
 use crate::kernel::Kernel;
-use crate::protocol::inspect::{Party, Preview, Settled, TraceKind, TraceRecord};
 use crate::remote::url::redact;
 use crate::state::schema::{Item, Message, Place, Settlement};
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::ids::{KRef, PromiseId, VatId};
+use cooperage_protocol::inspect::{Party, Preview, Settled, TraceKind, TraceRecord};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 const KEPT_CRANKS: usize = 10_000;

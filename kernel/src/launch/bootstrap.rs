@@ -1,14 +1,14 @@
 //! The `bootstrap` message. Sending it and leaving the `Starting` phase are one step, so no
 //! crash can repeat it.
 
-use crate::error::{Code, Error};
-use crate::ids::{ObjectId, SubclusterId, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::inspect::Party;
-use crate::protocol::status::Launched;
 use crate::routing::Watcher;
 use crate::smallcaps;
 use crate::state::schema::{Life, Message, Phase, Settlement, Subcluster};
+use cooperage_protocol::error::{Code, Error};
+use cooperage_protocol::ids::{ObjectId, SubclusterId, VatId};
+use cooperage_protocol::inspect::Party;
+use cooperage_protocol::status::Launched;
 use serde_json::{Map, json};
 use std::collections::BTreeMap;
 

@@ -6,18 +6,18 @@ mod reload;
 mod system;
 
 use crate::blob::{Blob, Hash};
-use crate::capdata::CapData;
-use crate::config::{ClusterConfig, CodeSpec, Engine, VatConfig, read_config};
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
 use crate::fetch::Purpose;
-use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::control::results;
 use crate::routing::Watcher;
 use crate::smallcaps;
 use crate::state::schema::*;
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::config::{ClusterConfig, CodeSpec, Engine, VatConfig, read_config};
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, ObjectId, SubclusterId, VatId};
+use cooperage_protocol::vref::VRef;
 use serde_json::json;
 use std::collections::BTreeMap;
 

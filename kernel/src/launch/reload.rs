@@ -3,12 +3,12 @@
 //! old subcluster as it was. After a crash, the replacement's launch fails or goes on as any other.
 
 use super::{Asker, Launch};
-use crate::config::VatConfig;
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
-use crate::ids::SubclusterId;
 use crate::kernel::Kernel;
 use crate::state::State;
+use cooperage_protocol::config::VatConfig;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::SubclusterId;
 
 impl State {
     /// The subcluster that is being launched to take the place of `old`.

@@ -2,13 +2,13 @@
 //! boots and finds none of that name.
 
 use super::{Asker, Launch};
-use crate::config::read_config;
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
-use crate::ids::SubclusterId;
 use crate::kernel::Kernel;
-use crate::protocol::control::results;
 use crate::state::schema::{Phase, Subcluster};
+use cooperage_protocol::config::read_config;
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::SubclusterId;
 
 impl Kernel {
     pub(crate) fn launch_system_subclusters(&mut self) {

@@ -4,9 +4,9 @@
 //! that name is dialled and the address's first host is not used.
 
 use super::identity::{PeerId, multihash};
-use crate::config::check_host;
-use crate::error::{Code, Error, Result};
-use crate::ids::{parse_number, serde_as_text};
+use cooperage_protocol::config::check_host;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{parse_number, serde_as_text};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::{fmt, str::FromStr};
 

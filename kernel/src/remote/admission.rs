@@ -9,12 +9,12 @@
 //! those pile up loses its session.
 
 use super::wire::{Checked, Op};
-use crate::capdata::CapData;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, PromiseId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::{Entry, Settlement};
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, PromiseId, VatId};
+use cooperage_protocol::vref::VRef;
 use std::collections::BTreeSet;
 
 /// The size up to which a bare reference is repeated for a peer whose outbox is full.

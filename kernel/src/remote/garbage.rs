@@ -4,10 +4,10 @@
 
 use super::wire::Op;
 use crate::gc::Due;
-use crate::ids::{KRef, ObjectId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::{Entry, Object, Owner};
-use crate::vref::VRef;
+use cooperage_protocol::ids::{KRef, ObjectId, VatId};
+use cooperage_protocol::vref::VRef;
 use std::collections::BTreeMap;
 
 /// The names that one step has dropped and retired, for each peer. They are written before anything

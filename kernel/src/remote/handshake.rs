@@ -6,11 +6,11 @@ use super::redeem::{no_room_for_peer, unknown_url};
 use super::stream::Flow;
 use super::url::Secret;
 use super::wire::{Checked, Header, Hello, extend_checksum};
-use crate::error::Error;
-use crate::ids::VatId;
 use crate::io::PipeId;
 use crate::kernel::Kernel;
 use crate::state::schema::Peer;
+use cooperage_protocol::error::Error;
+use cooperage_protocol::ids::VatId;
 
 const NAME_BYTES: usize = 16;
 

@@ -1,9 +1,9 @@
 //! Who a kernel is: a BIP39 phrase, and the Ed25519 key and libp2p peer id that follow from it.
 //! Nothing here prints a phrase or a key.
 
-use crate::error::{Code, Error, Result};
-use crate::ids::{not_a, serde_as_text};
 use bip39::{Language, Mnemonic};
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{not_a, serde_as_text};
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 

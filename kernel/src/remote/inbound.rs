@@ -3,11 +3,11 @@
 //! counted, even when `admission` refuses what it asks for.
 
 use super::wire::*;
-use crate::capdata::CapData;
-use crate::ids::{KRef, PromiseId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::ids::{KRef, PromiseId, VatId};
+use cooperage_protocol::vref::VRef;
 
 impl Kernel {
     /// What a name stands for. A promise's name still counts after it has been retired, until the

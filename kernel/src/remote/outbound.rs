@@ -2,12 +2,12 @@
 //! the moment of sending, so the outbox is a message's last queue and E-order carries across.
 
 use super::wire::*;
-use crate::capdata::CapData;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, PromiseId, VatId};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, PromiseId, VatId};
+use cooperage_protocol::vref::VRef;
 use indexmap::IndexSet;
 
 /// Promises that a line has named for the first time, and which may have settled already.

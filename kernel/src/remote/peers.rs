@@ -4,10 +4,10 @@ use super::address::Address;
 use super::identity::PeerId;
 use super::settings::read_addresses;
 use super::url::MOST_HINTS;
-use crate::error::{Code, Error, Result};
-use crate::ids::VatId;
 use crate::kernel::Kernel;
 use crate::state::schema::Peer;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::VatId;
 
 impl Kernel {
     /// At the limit, a peer with which nothing is shared makes room.

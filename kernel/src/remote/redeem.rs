@@ -8,13 +8,13 @@ use super::settings::texts;
 use super::url::{OcapUrl, Secret};
 use super::wire::{Op, flip};
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, ObjectId, PromiseId, VatId};
 use crate::kernel::Kernel;
-use crate::protocol::control::results;
 use crate::routing::Watcher;
 use crate::smallcaps::{self, describe};
 use crate::state::schema::*;
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, VatId};
 
 const REDEEM_TIMEOUT_MS: u64 = 30_000;
 const UNKNOWN_URL: &str = "the URL's kernel did not issue it, or its object is revoked or gone";

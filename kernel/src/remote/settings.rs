@@ -6,13 +6,13 @@ use super::identity::{Identity, new_phrase};
 use super::links::backoff_ms;
 use super::url::MOST_HINTS;
 use super::wire::{MOST_FRAME_BYTES, PROTOCOL};
-use crate::config::check_host;
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
 use crate::io::{NetEffect, Ticket};
 use crate::kernel::Kernel;
-use crate::protocol::remote::*;
 use crate::state::schema::{Comms, Own, Url};
+use cooperage_protocol::config::check_host;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::remote::*;
 
 pub const DEFAULT_MAX_QUEUE: usize = 100_000;
 

@@ -5,9 +5,9 @@ use super::identity::{Identity, PeerId};
 use super::settings::{DEFAULT_MAX_QUEUE, texts};
 use super::url::redact;
 use crate::kernel::Kernel;
-use crate::protocol::remote::*;
-use crate::protocol::status::{RemoteCommsState, RemoteCommsStatus};
 use crate::state::schema::{Comms, Own, Url};
+use cooperage_protocol::remote::*;
+use cooperage_protocol::status::{RemoteCommsState, RemoteCommsStatus};
 
 impl Kernel {
     fn own_peer_id(&self) -> Option<String> {

@@ -5,10 +5,10 @@
 use super::handshake::Stage;
 use super::identity::PeerId;
 use super::wire::*;
-use crate::ids::VatId;
 use crate::kernel::Kernel;
-use crate::protocol::inspect::Party;
 use crate::state::schema::Outgoing;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::Party;
 
 /// Frames that may wait for a commit or for the transport.
 const WINDOW_FRAMES: usize = 128;

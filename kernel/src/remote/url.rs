@@ -2,8 +2,8 @@
 //! object. Wherever it is written it has its scheme before it, which is how `redact` finds it.
 
 use super::identity::PeerId;
-use crate::error::{Code, Error, Result};
-use crate::ids::serde_as_text;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::serde_as_text;
 use sha2::{Digest, Sha256};
 use std::{borrow::Cow, fmt, str::FromStr};
 

@@ -2,8 +2,8 @@
 //! bytes of the sender's stream. The stream is one line of JSON for each operation.
 
 use super::url::Secret;
-use crate::capdata::CapData;
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::vref::VRef;
 use serde::{Deserialize, Serialize};
 
 pub const PROTOCOL: &str = "/cooperage/1";

@@ -1,10 +1,10 @@
 //! Services that the host registers. A call is an exit: it is made only once it is stored as
 //! begun, and so at most once.
 
-use crate::ids::ObjectId;
 use crate::io::{Effect, Service, ServiceCall, ServiceOutcome, Ticket};
 use crate::kernel::Kernel;
 use crate::state::schema::*;
+use cooperage_protocol::ids::ObjectId;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]

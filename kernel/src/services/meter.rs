@@ -1,10 +1,10 @@
 //! What a vat that holds a meter, or a meter's notifier, can ask of it.
 
 use super::Answer;
-use crate::ids::{ObjectId, SubclusterId};
 use crate::kernel::Kernel;
 use crate::smallcaps::{self, Invocation};
 use crate::state::schema::*;
+use cooperage_protocol::ids::{ObjectId, SubclusterId};
 use serde_json::json;
 
 impl Kernel {

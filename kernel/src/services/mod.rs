@@ -9,12 +9,12 @@ mod vat_admin;
 
 pub use host::ServiceCalls;
 
-use crate::error::{Code, Error, Result};
-use crate::ids::{ObjectId, SubclusterId};
 use crate::kernel::{Kernel, STEP_ROWS};
-use crate::protocol::inspect::Party;
 use crate::smallcaps::Invocation;
 use crate::state::schema::*;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{ObjectId, SubclusterId};
+use cooperage_protocol::inspect::Party;
 
 /// A method's result, or `None` if it has arranged to settle the result later.
 type Answer = Result<Option<Settlement>>;

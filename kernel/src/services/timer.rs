@@ -2,10 +2,10 @@
 //! while the kernel was not running goes off as soon as it is.
 
 use super::Answer;
-use crate::ids::SubclusterId;
 use crate::kernel::{Kernel, STEP_ROWS};
 use crate::smallcaps::{self, Invocation};
 use crate::state::schema::*;
+use cooperage_protocol::ids::SubclusterId;
 use serde_json::json;
 
 impl Kernel {

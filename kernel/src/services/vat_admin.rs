@@ -4,14 +4,14 @@
 
 use super::Answer;
 use crate::blob::Hash;
-use crate::config::{CreationOptions, Engine, VatConfig};
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use crate::kernel::Kernel;
 use crate::smallcaps::{self, Argument, Invocation};
 use crate::state::schema::*;
 use crate::vats::{NewCode, StartWaiter};
-use crate::vref::VRef;
+use cooperage_protocol::config::{CreationOptions, Engine, VatConfig};
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::vref::VRef;
 use serde_json::json;
 
 impl Kernel {

@@ -3,7 +3,7 @@
 
 use super::State;
 use super::schema::*;
-use crate::error::{Code, Error, Result};
+use cooperage_protocol::error::{Code, Error, Result};
 
 /// Far more than any kernel counts to, and far from overflowing.
 pub const MOST_COUNTED: u64 = 1 << 53;

@@ -6,11 +6,11 @@ use super::peers::EntryKind;
 use super::schema::*;
 use super::table::Row;
 use crate::blob::{BlobId, Kind};
-use crate::config::Engine;
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
-use crate::js_string::JsString;
 use crate::remote::identity::PeerId;
-use crate::vref::VRef;
+use cooperage_protocol::config::Engine;
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
 use std::collections::{BTreeMap, BTreeSet, btree_map};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,9 +1,9 @@
 //! The text of a row's key: the one place that builds and reads it.
 
 use super::schema::{Counter, Own, Place};
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId, parse_number};
-use crate::js_string::JsString;
-use crate::vref::VRef;
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId, parse_number};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
 
 pub trait Key: Ord + Clone {
     /// Whether the keys that begin with a key's text follow it directly, so that a search by

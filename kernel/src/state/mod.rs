@@ -14,8 +14,8 @@ pub use counters::MOST_COUNTED;
 pub use queries::not_found;
 pub use text::Loader;
 
-use crate::ids::KRef;
 use crate::remote::identity::Identity;
+use cooperage_protocol::ids::KRef;
 use index::{Index, Sign, Todo};
 use schema::*;
 use std::collections::BTreeMap;

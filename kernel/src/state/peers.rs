@@ -4,10 +4,10 @@ use super::State;
 use super::index::{Index, Sign, set_member};
 use super::schema::*;
 use super::table::Row;
-use crate::ids::{ObjectId, PromiseId, VatId};
 use crate::remote::address::Address;
 use crate::remote::identity::{Identity, PeerId};
-use crate::vref::VRef;
+use cooperage_protocol::ids::{ObjectId, PromiseId, VatId};
+use cooperage_protocol::vref::VRef;
 
 /// What a c-list entry counts as against the limits on a peer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,10 +2,10 @@
 
 use super::State;
 use super::schema::*;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
-use crate::js_string::JsString;
-use crate::vref::VRef;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
 
 pub fn not_found(what: &str, id: impl std::fmt::Display) -> Error {
     Error::new(Code::NotFound, format!("there is no {what} {id}"))

@@ -29,13 +29,13 @@
 //! | `resolved/v2/<vref>` | [`Resolved`] |
 
 use crate::blob::{BlobId, Hash, Kind};
-use crate::capdata::CapData;
-use crate::config::{ClusterConfig, VatConfig};
-use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
-use crate::js_string::JsString;
-use crate::protocol::worker::Json;
 use crate::remote::{address::Address, identity::PeerId, url::Secret};
-use crate::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::config::{ClusterConfig, VatConfig};
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::js_string::JsString;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::Json;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use super::schema::{Object, Promise};
 use super::{State, Tables};
-use crate::error::{Code, Error, Result};
-use crate::ids::KRef;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::KRef;
 use std::ops::ControlFlow;
 
 impl State {

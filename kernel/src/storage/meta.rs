@@ -3,8 +3,8 @@
 
 use super::record::{damaged, seal, unseal};
 use super::{FORMAT_VERSION, check_version};
-use crate::error::Result;
 use crate::state::MOST_COUNTED;
+use cooperage_protocol::error::Result;
 use serde::{Deserialize, Serialize};
 
 pub const META_KEY: &str = "meta";

@@ -7,8 +7,8 @@
 mod meta;
 mod record;
 
-use crate::error::{Code, Error, Result};
 use crate::state::{Loader, State};
+use cooperage_protocol::error::{Code, Error, Result};
 use meta::{META_KEY, Meta, log_key, page_key};
 use record::{damaged, read_rows, seal, unseal, write_row};
 use std::collections::BTreeMap;

@@ -1,7 +1,7 @@
 //! The bytes of a stored record: its payload, then a CRC-32 of its key and payload.
 //! The payload of a log record or a page is a run of rows. Numbers are little-endian.
 
-use crate::error::{Code, Error, Result};
+use cooperage_protocol::error::{Code, Error, Result};
 
 /// In place of a value's length, marks a removed row.
 const REMOVED: u32 = u32::MAX;

@@ -5,10 +5,10 @@
 use super::pending::fail_answer;
 use super::start::{Start, start_error};
 use crate::crank::Work;
-use crate::ids::VatId;
 use crate::io::WorkerId;
 use crate::kernel::Kernel;
 use crate::state::schema::*;
+use cooperage_protocol::ids::VatId;
 
 const FAILURES_BEFORE_SUSPENSION: u32 = 3;
 const MOST_START_RETRIES: u32 = 2;

@@ -4,12 +4,12 @@
 use super::start::Start;
 use crate::blob::{Blob, BlobId, Kind};
 use crate::crank::{InFlight, Names, Work};
-use crate::ids::VatId;
 use crate::io::{Effect, WorkerId};
 use crate::kernel::Kernel;
 use crate::loads::Blobs;
-use crate::protocol::worker::{self, ToWorker};
 use crate::state::schema::{Heap, Snapshot, Vat};
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{self, ToWorker};
 use std::collections::BTreeSet;
 
 const STORE_CHUNK_BYTES: usize = 1 << 20;

@@ -3,12 +3,12 @@
 
 use super::{Run, Vats};
 use crate::crank::Work;
-use crate::error::Result;
-use crate::ids::VatId;
 use crate::io::{Effect, HostCall, Ticket};
 use crate::kernel::{Kernel, STEP_ROWS};
-use crate::protocol::worker::{Delivery, HostOutcome, HostRequest};
 use crate::state::schema::Awaited;
+use cooperage_protocol::error::Result;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{Delivery, HostOutcome, HostRequest};
 use std::collections::BTreeMap;
 
 pub(super) enum Pending {

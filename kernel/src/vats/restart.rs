@@ -3,15 +3,15 @@
 
 use super::{NewCode, StartWaiter};
 use crate::blob::Blob;
-use crate::config::{CodeSpec, VatConfig, check_parameters};
 use crate::control::Caller;
-use crate::error::{Code, Error, Result};
 use crate::fetch::Purpose;
-use crate::ids::{KRef, VatId};
 use crate::kernel::Kernel;
 use crate::launch::parameters_of;
-use crate::protocol::control::Upgrade;
 use crate::state::schema::*;
+use cooperage_protocol::config::{CodeSpec, VatConfig, check_parameters};
+use cooperage_protocol::control::Upgrade;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, VatId};
 
 impl Kernel {
     pub(crate) fn resume_vats(&mut self) {

@@ -3,17 +3,17 @@
 //! leaves the old incarnation running, heap and all.
 
 use crate::blob::{Blob, BlobId, Hash, Kind};
-use crate::capdata::CapData;
-use crate::config::{Engine, VatConfig};
 use crate::control::Caller;
 use crate::crank::InFlight;
-use crate::error::{Code, Error, Result};
-use crate::ids::{KRef, VatId};
 use crate::io::{Effect, Ticket, WorkerId};
 use crate::kernel::Kernel;
 use crate::loads::{Blobs, Reader};
-use crate::protocol::control::results;
 use crate::state::schema::{Heap, Life, Settlement, Vat};
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::config::{Engine, VatConfig};
+use cooperage_protocol::control::results;
+use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::ids::{KRef, VatId};
 
 /// More at once would only have them all take longer, and run into their time limits.
 const STARTS_AT_ONCE: usize = 8;

@@ -1,10 +1,10 @@
 //! Ending vats and subclusters. Marking the row is the whole of the decision; what they leave
 //! is then cleared in bounded steps, which go on after a crash.
 
-use crate::error::{Code, Error};
-use crate::ids::{KRef, SubclusterId, VatId};
 use crate::kernel::{Kernel, STEP_ROWS};
 use crate::state::schema::*;
+use cooperage_protocol::error::{Code, Error};
+use cooperage_protocol::ids::{KRef, SubclusterId, VatId};
 
 impl Kernel {
     /// `outcome` is what the `done()` of its admin node gives.

@@ -2,10 +2,10 @@
 //! running vat that enforces it.
 
 use super::Run;
-use crate::ids::VatId;
 use crate::io::WorkerId;
 use crate::kernel::Kernel;
-use crate::protocol::inspect::Party;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::Party;
 
 /// For a worker to load and lock down, or to take a snapshot: the host's work and not the vat's.
 const WORKER_READY_TIMEOUT_MS: u64 = 60_000;

@@ -4,7 +4,7 @@ use crate::damage::{settings, spoiled_text};
 use crate::host::*;
 use crate::{busy_host, exercise};
 use cooperage_kernel::io::Input;
-use cooperage_kernel::protocol::worker::{Crank, FromWorker, Snapshot};
+use cooperage_protocol::worker::{Crank, FromWorker, Snapshot};
 use proptest::prelude::*;
 use serde_json::json;
 

@@ -4,10 +4,10 @@ use crate::damage::{settings, spoiled, spoiled_text};
 use crate::host::*;
 use crate::{busy_host, exercise};
 use cooperage_kernel::Kernel;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::{ClientId, Effect, Input, Options};
-use cooperage_kernel::protocol::control::{Call, Request, ToClient};
-use cooperage_kernel::protocol::worker::{Crank, FromWorker};
+use cooperage_protocol::control::{Call, Request, ToClient};
+use cooperage_protocol::error::Code;
+use cooperage_protocol::worker::{Crank, FromWorker};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 

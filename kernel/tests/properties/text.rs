@@ -1,10 +1,10 @@
 //! The parsers that need no kernel: refs and cluster files.
 
 use crate::damage::{settings, spoiled, spoiled_text};
-use cooperage_kernel::config::{read_config, read_config_bytes};
-use cooperage_kernel::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
-use cooperage_kernel::limits::Limits;
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::config::{read_config, read_config_bytes};
+use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
+use cooperage_protocol::limits::Limits;
+use cooperage_protocol::vref::VRef;
 use proptest::prelude::*;
 use std::{fmt::Display, str::FromStr};
 

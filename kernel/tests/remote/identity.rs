@@ -2,7 +2,7 @@
 
 use crate::host::*;
 use crate::net::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 pub const PHRASE: &str =

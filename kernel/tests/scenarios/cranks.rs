@@ -1,9 +1,9 @@
 //! A crank is all or nothing, and nothing leaves the kernel ahead of the disk.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::Input;
-use cooperage_kernel::protocol::worker::FromWorker;
+use cooperage_protocol::error::Code;
+use cooperage_protocol::worker::FromWorker;
 use serde_json::json;
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::engine::snapshot_config;
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 /// Damages the stored blob that holds `content` and whose key begins with `kind`, and gives its key.

@@ -4,9 +4,7 @@
 use crate::host::{Disk, Host, Worker, config};
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use cooperage_kernel::io::{Input, Ticket, WorkerId};
-use cooperage_kernel::protocol::worker::{
-    Crank, FromWorker, Json, Page, Resume, Snapshot, ToWorker,
-};
+use cooperage_protocol::worker::{Crank, FromWorker, Json, Page, Resume, Snapshot, ToWorker};
 use serde_json::value::to_raw_value;
 use serde_json::{Value, json};
 

@@ -1,8 +1,8 @@
 //! Vats that run away, and workers that die.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::Input;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 const PAST_THE_LIMIT_MS: u64 = 10_500;

@@ -4,11 +4,11 @@
 use crate::engine::{Engine, Heap};
 use cooperage_kernel::Kernel;
 use cooperage_kernel::census::Census;
-use cooperage_kernel::config::CodeSpec;
-use cooperage_kernel::error::Error;
 use cooperage_kernel::io::{ClientId, Commit, Effect, Input, NetEffect, Options, WorkerId};
-use cooperage_kernel::protocol::control::ToClient;
-use cooperage_kernel::protocol::worker::{Delivery, FromWorker, ToWorker};
+use cooperage_protocol::config::CodeSpec;
+use cooperage_protocol::control::ToClient;
+use cooperage_protocol::error::Error;
+use cooperage_protocol::worker::{Delivery, FromWorker, ToWorker};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, VecDeque};
 

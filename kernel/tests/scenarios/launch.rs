@@ -1,7 +1,7 @@
 //! A launch is all or nothing, and `bootstrap` runs once.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 #[test]

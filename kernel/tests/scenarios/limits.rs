@@ -1,7 +1,7 @@
 //! Past a limit, the answer is a refusal that names it, and nothing else changes.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 fn with_limits(limits: Value) -> Host {

@@ -1,7 +1,7 @@
 //! Routing, promises, and what may share a batch.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 fn subscribe(promise: &str) -> serde_json::Value {

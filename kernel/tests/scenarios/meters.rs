@@ -1,7 +1,7 @@
 //! What a crank costs a meter, what happens when that is too much, and who hears of it.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 const PER_CRANK: u64 = 500;

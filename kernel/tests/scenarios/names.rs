@@ -1,8 +1,8 @@
 //! Pet names, paths and `evaluate`.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::Input;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 #[test]

@@ -1,7 +1,7 @@
 //! A reload ends the old subcluster only in the step in which the new one is up.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 /// `s1`, whose one vat has stored something. The limit leaves no room for a second vat.

@@ -1,7 +1,7 @@
 //! An object stays revoked for as long as its vat has it, whether or not anybody holds it.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::json;
 
 /// Has alice give the client her export `vref`, and returns its kref.

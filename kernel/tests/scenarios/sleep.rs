@@ -2,8 +2,8 @@
 
 use crate::engine::snapshot_config;
 use crate::host::*;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::Input;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 fn states(host: &mut Host) -> Vec<String> {

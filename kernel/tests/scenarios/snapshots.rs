@@ -2,9 +2,9 @@
 
 use crate::engine::snapshot_config;
 use crate::host::*;
-use cooperage_kernel::error::Code;
 use cooperage_kernel::io::{Effect, Input};
-use cooperage_kernel::protocol::worker::{FromWorker, HostOutcome};
+use cooperage_protocol::error::Code;
+use cooperage_protocol::worker::{FromWorker, HostOutcome};
 use serde_json::{Value, json};
 
 /// A crank that takes as long as `replayMs` allows.

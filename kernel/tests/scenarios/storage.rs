@@ -1,7 +1,7 @@
 //! The stored format: what it keeps, what it costs, and what it refuses.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 fn with_small_pages() -> Host {

@@ -4,7 +4,7 @@
 use crate::engine::snapshot_config;
 use crate::host::*;
 use cooperage_kernel::io::{Effect, Input};
-use cooperage_kernel::protocol::worker::HostOutcome;
+use cooperage_protocol::worker::HostOutcome;
 use serde_json::{Value, json};
 
 const FAILURE: &str = r#"{"failure":"out of memory"}"#;

@@ -1,7 +1,7 @@
 //! Browsing, exporting and importing the state.
 
 use crate::host::*;
-use cooperage_kernel::error::Code;
+use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 
 fn busy() -> Host {

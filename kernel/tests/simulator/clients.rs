@@ -10,9 +10,9 @@ use crate::note::{Note, Tag};
 use crate::rows;
 use crate::vat::CRANK_KEY;
 use crate::world::World;
-use cooperage_kernel::error::{Code, Error};
 use cooperage_kernel::io::{ClientId, Input};
-use cooperage_kernel::protocol::control::ToClient;
+use cooperage_protocol::control::ToClient;
+use cooperage_protocol::error::{Code, Error};
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 

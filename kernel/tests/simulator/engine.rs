@@ -7,9 +7,7 @@ use crate::coverage::Event;
 use crate::dice::Dice;
 use crate::vat::{POISON_KEY, Store, Surroundings, Vat};
 use base64::{Engine as _, prelude::BASE64_STANDARD};
-use cooperage_kernel::protocol::worker::{
-    Crank, Delivery, FromWorker, Json, Page, Resume, Snapshot,
-};
+use cooperage_protocol::worker::{Crank, Delivery, FromWorker, Json, Page, Resume, Snapshot};
 use serde_json::{Value, json, value::to_raw_value};
 
 const CELLS: usize = 4;

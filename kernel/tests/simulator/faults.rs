@@ -4,7 +4,7 @@ use crate::checkers::survival::is_launched;
 use crate::coverage::Event;
 use crate::world::World;
 use cooperage_kernel::io::{Input, WorkerId};
-use cooperage_kernel::protocol::worker::FromWorker;
+use cooperage_protocol::worker::FromWorker;
 
 impl World {
     /// Any commit may be the one at which the process dies or the disk fails.

@@ -5,7 +5,7 @@ use crate::coverage::Event;
 use crate::rows;
 use crate::world::World;
 use cooperage_kernel::io::{ClientId, Input, LogEntry, Ticket, WorkerId};
-use cooperage_kernel::protocol::worker::{FromWorker, Syscall};
+use cooperage_protocol::worker::{FromWorker, Syscall};
 use serde_json::{Value, json};
 
 impl World {

@@ -1,7 +1,7 @@
 //! What the model writes in the body of a message or a resolution, for the checkers at the
 //! other end. The kernel passes bodies on unread.
 
-use cooperage_kernel::capdata::CapData;
+use cooperage_protocol::capdata::CapData;
 
 /// What the holder of a reference knows about it. Zero stands for "nothing".
 #[derive(Clone, Copy, Debug, Default)]

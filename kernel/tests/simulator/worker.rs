@@ -4,8 +4,8 @@ use crate::checkers::heaps::Heaps;
 use crate::coverage::{Coverage, Event};
 use crate::engine::{self, Engine, Occasion};
 use crate::vat::{Store, Surroundings, Vat};
-use cooperage_kernel::ids::VatId;
-use cooperage_kernel::protocol::worker::{Delivery, FromWorker, Start, ToWorker};
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{Delivery, FromWorker, Start, ToWorker};
 use std::collections::VecDeque;
 
 #[derive(Default)]

@@ -17,12 +17,12 @@ use crate::vat::Surroundings;
 use crate::worker::Worker;
 use cooperage_kernel::Kernel;
 use cooperage_kernel::census::Census;
-use cooperage_kernel::config::CodeSpec;
-use cooperage_kernel::ids::VatId;
 use cooperage_kernel::io::{
     Commit, Effect, Input, LogEntry, Options, Service, ServiceOutcome, WorkerId,
 };
-use cooperage_kernel::protocol::worker::{HostOutcome, HostRequest};
+use cooperage_protocol::config::CodeSpec;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::worker::{HostOutcome, HostRequest};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// What lasts only as long as the kernel's process.

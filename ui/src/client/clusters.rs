@@ -1,10 +1,10 @@
 //! Calls that launch, change and end clusters and their vats.
 
 use super::{Result, call, invoke};
-use cooperage_kernel::config::ClusterConfig;
-use cooperage_kernel::ids::{ObjectId, SubclusterId, VatId};
-use cooperage_kernel::protocol::control::Upgrade;
-use cooperage_kernel::protocol::status::{Launched, Status};
+use cooperage_protocol::config::ClusterConfig;
+use cooperage_protocol::control::Upgrade;
+use cooperage_protocol::ids::{ObjectId, SubclusterId, VatId};
+use cooperage_protocol::status::{Launched, Status};
 use js_sys::{Array, Uint8Array};
 
 pub async fn read_cluster_file(bytes: &[u8]) -> Result<ClusterConfig> {

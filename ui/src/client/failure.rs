@@ -1,8 +1,8 @@
 //! Anything that went wrong, in the kernel or in the page, in a form that can be shown.
 
 use super::bridge::decode;
-use cooperage_kernel::error::{Code, Position};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::error::{Code, Position};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use js_sys::Reflect;
 use std::fmt::Display;
 use wasm_bindgen::JsValue;

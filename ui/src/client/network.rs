@@ -1,8 +1,8 @@
 //! Calls about other kernels: the settings, the identity, peers and ocap URLs.
 
 use super::{Result, call, invoke};
-use cooperage_kernel::ids::ObjectId;
-use cooperage_kernel::protocol::remote::RemoteCommsOptions;
+use cooperage_protocol::ids::ObjectId;
+use cooperage_protocol::remote::RemoteCommsOptions;
 use js_sys::Array;
 
 pub async fn init_remote_comms(options: RemoteCommsOptions) -> Result<()> {

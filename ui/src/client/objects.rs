@@ -2,9 +2,9 @@
 //! A kref in an answer is held until it is released. Looking at the tables holds nothing.
 
 use super::{Failure, Result, call, invoke};
-use cooperage_kernel::capdata::CapData;
-use cooperage_kernel::ids::{KRef, ObjectId};
-use cooperage_kernel::protocol::inspect::{Explanation, Graph, RefPage, RefQuery};
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::ids::{KRef, ObjectId};
+use cooperage_protocol::inspect::{Explanation, Graph, RefPage, RefQuery};
 use js_sys::{Array, JSON};
 use serde_json::{Map, Value as Json};
 use wasm_bindgen::prelude::*;

@@ -1,10 +1,10 @@
 //! Calls about what is stored: reading it, measuring it, and moving it in and out.
 
 use super::{Failure, Result, call, invoke};
-use cooperage_kernel::ids::{KRef, VatId};
-use cooperage_kernel::protocol::control::StoreQuery;
-use cooperage_kernel::protocol::status::{Counts, Status, StorePage};
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::control::StoreQuery;
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::status::{Counts, Status, StorePage};
+use cooperage_protocol::vref::VRef;
 use js_sys::{Array, JSON, Reflect};
 use serde_json::value::RawValue;
 use wasm_bindgen::prelude::*;

@@ -1,7 +1,7 @@
 //! Calls that record cranks, and read the recording.
 
 use super::{Result, call, invoke};
-use cooperage_kernel::protocol::inspect::TraceRecord;
+use cooperage_protocol::inspect::TraceRecord;
 use js_sys::Array;
 
 pub async fn set_tracing(on: bool) -> Result<()> {

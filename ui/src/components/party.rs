@@ -1,6 +1,6 @@
 //! What a vat, a service, a peer, the client or the kernel is called.
 
-use cooperage_kernel::protocol::inspect::Party;
+use cooperage_protocol::inspect::Party;
 
 /// Every peer id begins alike, so its end is what tells it apart.
 fn tail(peer_id: &str) -> &str {

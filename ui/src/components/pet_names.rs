@@ -4,8 +4,8 @@
 use super::{Question, task_error, use_confirm};
 use crate::client::objects;
 use crate::state::{use_kernel, use_task};
-use cooperage_kernel::ids::KRef;
-use cooperage_kernel::protocol::inspect::NamedRef;
+use cooperage_protocol::ids::KRef;
+use cooperage_protocol::inspect::NamedRef;
 use web_sys::HtmlInputElement;
 use yew::prelude::*;
 

@@ -1,7 +1,7 @@
 //! The one way that a kref is shown: with the best name known for it, as a link to the Console.
 
 use crate::state::{use_directory, use_navigation};
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use yew::prelude::*;
 
 #[derive(PartialEq, Properties)]

@@ -4,7 +4,7 @@ use crate::client::restart_kernel;
 use crate::components::{counted, format::count, task_error};
 use crate::state::{use_kernel, use_navigation, use_task};
 use crate::tabs::Tab;
-use cooperage_kernel::protocol::status::KernelState;
+use cooperage_protocol::status::KernelState;
 use yew::prelude::*;
 
 #[component]

@@ -3,7 +3,7 @@
 
 use super::use_kernel;
 use crate::client::{Result, objects};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use std::cell::{Cell, RefCell};
 use std::{collections::BTreeMap, rc::Rc};
 use yew::{html::ChildrenProps, platform::spawn_local, prelude::*};

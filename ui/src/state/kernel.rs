@@ -3,8 +3,8 @@
 
 use super::watch::{Feed, follow};
 use crate::client::Failure;
-use cooperage_kernel::ids::{KRef, ObjectId, VatId};
-use cooperage_kernel::protocol::inspect::{
+use cooperage_protocol::ids::{KRef, ObjectId, VatId};
+use cooperage_protocol::inspect::{
     LogRecord, NamedRef, Overview, SubclusterOverview, TraceRecord, VatOverview,
 };
 use std::collections::{BTreeMap, VecDeque};

@@ -4,7 +4,7 @@
 use super::{use_kernel, use_tab_visible};
 use crate::client::{Failure, Result};
 use crate::tabs::Tab;
-use cooperage_kernel::protocol::status::KernelState;
+use cooperage_protocol::status::KernelState;
 use gloo::timers::future::TimeoutFuture;
 use js_sys::Date;
 use std::rc::Rc;

@@ -2,7 +2,7 @@
 //! The tab is kept in the URL's fragment, so that a reload comes back to it.
 
 use crate::tabs::Tab;
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use gloo::events::EventListener;
 use gloo::utils::{document, window};
 use yew::{html::ChildrenProps, prelude::*};

@@ -3,9 +3,9 @@
 
 use super::{KernelView, fair_share};
 use crate::client::{Failure, Result, call};
-use cooperage_kernel::error::{Code, Error};
-use cooperage_kernel::protocol::inspect::{Cursor, LogRecord, Overview, TraceRecord, Update};
-use cooperage_kernel::protocol::status::{Counts, KernelState};
+use cooperage_protocol::error::{Code, Error};
+use cooperage_protocol::inspect::{Cursor, LogRecord, Overview, TraceRecord, Update};
+use cooperage_protocol::status::{Counts, KernelState};
 use gloo::timers::future::TimeoutFuture;
 use std::{collections::VecDeque, rc::Rc};
 use yew::prelude::*;

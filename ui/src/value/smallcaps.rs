@@ -1,7 +1,7 @@
 //! Reads Endo's smallcaps encoding into a tree to look at. Nothing is ever encoded from it.
 //! A vat chooses these bytes, so reading cannot fail: what makes no sense is kept as it came.
 
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use serde_json::{Map, Value as Json};
 use std::{collections::HashMap, rc::Rc};
 use yew::Html;

@@ -3,7 +3,7 @@
 
 use super::smallcaps::{Value, decode};
 use crate::components::{Reference, counted};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use std::rc::Rc;
 use yew::prelude::*;
 

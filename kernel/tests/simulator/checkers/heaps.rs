@@ -7,7 +7,7 @@
 use crate::engine::Cells;
 use crate::rows::{self, Rows};
 use crate::vat::{CRANK_KEY, Store, Vat};
-use cooperage_kernel::protocol::worker::{Crank, Start, Syscall};
+use cooperage_protocol::worker::{Crank, Start, Syscall};
 use std::collections::BTreeMap;
 
 struct Memory {

@@ -3,7 +3,7 @@
 
 use crate::rows;
 use cooperage_kernel::Kernel;
-use cooperage_kernel::ids::VatId;
+use cooperage_protocol::ids::VatId;
 
 fn row_with(kernel: &Kernel, key: &str, text: &str) -> Option<String> {
     let found = rows::get(&kernel.rows(key), key).map(String::from);

@@ -4,9 +4,9 @@ use super::{ADMIN_NODE, Grip, Known, Surroundings, TIMER, VAT_ADMIN, Vat};
 use crate::coverage::Event;
 use crate::dice::Dice;
 use crate::note::{Note, capdata};
-use cooperage_kernel::capdata::CapData;
-use cooperage_kernel::protocol::worker::{FetchRequest, HostRequest, Resolution, Syscall};
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{FetchRequest, HostRequest, Resolution, Syscall};
 
 impl Vat {
     pub(super) fn act(&mut self, around: &mut Surroundings) {

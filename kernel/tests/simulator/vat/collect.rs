@@ -4,8 +4,8 @@ use super::{Grip, IDENTITY_PREFIX, Known, Surroundings, Vat};
 use crate::coverage::Event;
 use crate::dice::Dice;
 use crate::note::Tag;
-use cooperage_kernel::protocol::worker::{Start, Syscall};
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{Start, Syscall};
 use std::collections::BTreeMap;
 
 const DURABLE_PREFIX: &str = "durable ";

@@ -5,9 +5,9 @@ use crate::checkers::meters::VAT_REFILL;
 use crate::coverage::Event;
 use crate::dice::Dice;
 use crate::note::capdata;
-use cooperage_kernel::capdata::CapData;
-use cooperage_kernel::protocol::worker::Syscall;
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::Syscall;
 
 impl Vat {
     fn service(&self, identity: u64, dice: &mut Dice) -> Option<VRef> {

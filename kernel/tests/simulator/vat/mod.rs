@@ -12,10 +12,10 @@ use crate::checkers::order;
 use crate::coverage::{Coverage, Event};
 use crate::dice::Dice;
 use crate::note::{Note, Tag};
-use cooperage_kernel::capdata::CapData;
-use cooperage_kernel::ids::VatId;
-use cooperage_kernel::protocol::worker::{Crank, Delivery, Resolution, Start, Syscall};
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::capdata::CapData;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{Crank, Delivery, Resolution, Start, Syscall};
 use std::collections::{BTreeMap, BTreeSet};
 
 pub type Store = BTreeMap<String, String>;

@@ -5,8 +5,8 @@ use super::{Surroundings, Vat};
 use crate::coverage::Event;
 use crate::dice::Dice;
 use crate::note::capdata;
-use cooperage_kernel::protocol::worker::{Crank, Syscall};
-use cooperage_kernel::vref::VRef;
+use cooperage_protocol::vref::VRef;
+use cooperage_protocol::worker::{Crank, Syscall};
 
 /// Written only by cranks that the kernel must refuse.
 pub const POISON_KEY: &str = "poison";

@@ -5,8 +5,8 @@ use super::vat::{VatRow, headings, loss};
 use crate::client::clusters;
 use crate::components::{Question, counted, task_error, use_confirm};
 use crate::state::use_task;
-use cooperage_kernel::protocol::inspect::{LaunchPhase, SubclusterOverview, VatOverview};
-use cooperage_kernel::protocol::status::VatState;
+use cooperage_protocol::inspect::{LaunchPhase, SubclusterOverview, VatOverview};
+use cooperage_protocol::status::VatState;
 use yew::prelude::*;
 
 const MOST_NAMES_IN_QUESTION: usize = 10;

@@ -3,7 +3,7 @@
 
 use super::{files::LocalFile, place::position_of};
 use crate::client::{Failure, Result, clusters};
-use cooperage_kernel::config::ClusterConfig;
+use cooperage_protocol::config::ClusterConfig;
 use gloo::file::{Blob, futures::read_as_text};
 use std::{collections::HashMap, rc::Rc};
 use web_sys::Url;

@@ -4,9 +4,9 @@ use crate::client::clusters;
 use crate::components::format::{bytes, count};
 use crate::components::task_error;
 use crate::state::use_task;
-use cooperage_kernel::ids::ObjectId;
-use cooperage_kernel::protocol::inspect::VatOverview;
-use cooperage_kernel::protocol::status::{MeterStatus, Remaining};
+use cooperage_protocol::ids::ObjectId;
+use cooperage_protocol::inspect::VatOverview;
+use cooperage_protocol::status::{MeterStatus, Remaining};
 use web_sys::HtmlInputElement;
 use yew::prelude::*;
 

@@ -6,7 +6,7 @@ use crate::client::{Result, clusters};
 use crate::components::focus_on;
 use crate::state::{Progress, use_holds, use_kernel, use_task};
 use crate::value::ValueView;
-use cooperage_kernel::{ids::SubclusterId, protocol::status::Launched};
+use cooperage_protocol::{ids::SubclusterId, status::Launched};
 use std::rc::Rc;
 use yew::prelude::*;
 

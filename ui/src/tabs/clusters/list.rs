@@ -2,8 +2,8 @@
 
 use super::{cluster::Cluster, launches::Job, welcome::Welcome};
 use crate::state::use_kernel;
-use cooperage_kernel::protocol::inspect::{FetchProgress, SubclusterOverview};
-use cooperage_kernel::protocol::status::KernelState;
+use cooperage_protocol::inspect::{FetchProgress, SubclusterOverview};
+use cooperage_protocol::status::KernelState;
 use yew::prelude::*;
 
 #[derive(PartialEq, Properties)]

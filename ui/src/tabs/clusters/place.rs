@@ -1,7 +1,7 @@
 //! Places in a text whose lines end in `\n`: from the kernel's lines and columns to byte offsets,
 //! and back.
 
-use cooperage_kernel::error::Position;
+use cooperage_protocol::error::Position;
 use std::ops::Range;
 
 pub fn position_of(text: &str, offset: usize) -> Position {

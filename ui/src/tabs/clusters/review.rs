@@ -7,7 +7,7 @@ use super::grants::Grants;
 use crate::client::Result;
 use crate::components::{FileButton, use_modal};
 use crate::state::use_kernel;
-use cooperage_kernel::config::{ClusterConfig, CodeSpec, VatConfig};
+use cooperage_protocol::config::{ClusterConfig, CodeSpec, VatConfig};
 use gloo::{file::File, timers::future::TimeoutFuture};
 use std::{cell::Cell, rc::Rc};
 use yew::{platform::spawn_local, prelude::*};

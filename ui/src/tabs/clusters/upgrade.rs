@@ -5,7 +5,7 @@ use super::files::{LocalFile, accept_drag, dropped};
 use crate::client::{Failure, Result, clusters};
 use crate::components::{FileButton, task_error, use_modal};
 use crate::state::{Task, use_task};
-use cooperage_kernel::{ids::VatId, protocol::control::Upgrade};
+use cooperage_protocol::{control::Upgrade, ids::VatId};
 use gloo::file::File;
 use std::rc::Rc;
 use web_sys::{HtmlInputElement, HtmlTextAreaElement, Url};

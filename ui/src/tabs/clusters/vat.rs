@@ -6,8 +6,8 @@ use crate::client::clusters;
 use crate::components::format::{bytes, count, duration_us};
 use crate::components::{ErrorNotice, Question, Reference, counted, task_error, use_confirm};
 use crate::state::{Progress, use_task};
-use cooperage_kernel::protocol::{inspect::VatOverview, status::VatState};
-use cooperage_kernel::{config::Engine, ids::KRef};
+use cooperage_protocol::{config::Engine, ids::KRef};
+use cooperage_protocol::{inspect::VatOverview, status::VatState};
 use yew::prelude::*;
 
 struct Figure {

@@ -2,7 +2,7 @@
 //! `undefined`, and `@path` or `@"path"`. They are rewritten as smallcaps without being decoded,
 //! so no number or string is changed on the way.
 
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use serde_json::value::RawValue;
 
 #[derive(Debug, PartialEq)]

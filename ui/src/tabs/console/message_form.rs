@@ -7,7 +7,7 @@ use super::target::TargetDetails;
 use crate::components::ErrorNotice;
 use crate::state::Holds;
 use crate::state::{KernelView, use_kernel};
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use std::rc::Rc;
 use web_sys::HtmlInputElement;
 use yew::prelude::*;

@@ -14,7 +14,7 @@ mod transcript;
 use super::Tab;
 use crate::components::{moving_question, switch, use_confirm};
 use crate::state::{Live, use_holds, use_kernel, use_navigation, use_tab_visible};
-use cooperage_kernel::protocol::inspect::NamedRef;
+use cooperage_protocol::inspect::NamedRef;
 use evaluation_form::EvaluationForm;
 
 use message_form::MessageForm;

@@ -1,7 +1,7 @@
 //! A menu of the objects that the user is likely to want as a target. Any other can be typed.
 
 use crate::state::use_kernel;
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use std::rc::Rc;
 use web_sys::HtmlSelectElement;
 use yew::prelude::*;

@@ -4,7 +4,7 @@
 use super::arguments::Arguments;
 use crate::client::{Failure, Result, objects};
 use crate::state::{Held, Holds};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use serde_json::{Map, Value as Json};
 
 #[derive(Clone, Default, PartialEq)]

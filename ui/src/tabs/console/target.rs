@@ -7,7 +7,7 @@ use crate::components::{PetNames, Reference, counted};
 use crate::state::use_kernel;
 use crate::state::{Held, Holds};
 use crate::value::{Value, decode};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use std::{cell::Cell, rc::Rc};
 use yew::{platform::spawn_local, prelude::*};
 

@@ -6,7 +6,7 @@ use crate::client::Failure;
 use crate::components::{Reference, empty_view};
 use crate::state::Held;
 use crate::value::ValueView;
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use std::{collections::VecDeque, rc::Rc};
 use yew::prelude::*;
 

@@ -1,9 +1,9 @@
 //! Which log lines are shown, and the controls that choose them.
 
 use crate::components::party_text;
-use cooperage_kernel::ids::VatId;
-use cooperage_kernel::protocol::inspect::{LogRecord, Party};
-use cooperage_kernel::protocol::worker::LogLevel;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::{LogRecord, Party};
+use cooperage_protocol::worker::LogLevel;
 use std::collections::BTreeMap;
 use web_sys::{HtmlInputElement, HtmlSelectElement};
 use yew::prelude::*;

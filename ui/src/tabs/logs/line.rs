@@ -3,7 +3,7 @@
 
 use super::filter::writer_label;
 use crate::components::format::clock_time;
-use cooperage_kernel::protocol::{inspect::LogRecord, worker::LogLevel};
+use cooperage_protocol::{inspect::LogRecord, worker::LogLevel};
 use std::rc::Rc;
 use yew::prelude::*;
 

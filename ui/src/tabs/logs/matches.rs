@@ -2,7 +2,7 @@
 //! much as what is new.
 
 use super::filter::Filter;
-use cooperage_kernel::protocol::inspect::LogRecord;
+use cooperage_protocol::inspect::LogRecord;
 use std::{collections::VecDeque, rc::Rc};
 
 #[derive(Default)]

@@ -8,7 +8,7 @@ mod matches;
 use crate::components::{empty_view, focus_on, format::count};
 use crate::state::{KernelView, Live, use_kernel, use_logs, use_paced, use_tab_visible};
 use crate::tabs::Tab;
-use cooperage_kernel::protocol::inspect::LogRecord;
+use cooperage_protocol::inspect::LogRecord;
 use filter::{Filter, FilterBar, Writer, writer_label};
 use line::Line;
 use matches::Matches;

@@ -7,8 +7,8 @@ use crate::client::network;
 use crate::components::{Question, counted, task_error, use_confirm};
 use crate::state::{Progress, use_tab_visible, use_task};
 use crate::tabs::Tab;
-use cooperage_kernel::error::Code;
-use cooperage_kernel::protocol::remote::RemoteCommsOptions;
+use cooperage_protocol::error::Code;
+use cooperage_protocol::remote::RemoteCommsOptions;
 use yew::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]

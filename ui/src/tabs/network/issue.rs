@@ -5,7 +5,7 @@ use super::pieces::{Copyable, submitting, typed};
 use crate::client::{Result, network};
 use crate::components::task_error;
 use crate::state::{Progress, use_directory, use_task};
-use cooperage_kernel::ids::ObjectId;
+use cooperage_protocol::ids::ObjectId;
 use yew::prelude::*;
 
 const MOST_SUGGESTIONS: usize = 200;

@@ -5,7 +5,7 @@ use crate::client::network;
 use crate::components::format::{bytes, count};
 use crate::components::{Question, counted, party_text, task_error, use_confirm};
 use crate::state::use_task;
-use cooperage_kernel::protocol::{inspect::Party, remote::PeerStatus};
+use cooperage_protocol::{inspect::Party, remote::PeerStatus};
 use std::cmp::Reverse;
 use yew::prelude::*;
 

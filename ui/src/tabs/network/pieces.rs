@@ -3,7 +3,7 @@
 use crate::client::Failure;
 use crate::components::task_error;
 use crate::state::{Progress, use_task};
-use cooperage_kernel::protocol::remote::{LinkState, NetworkStatus};
+use cooperage_protocol::remote::{LinkState, NetworkStatus};
 use std::rc::Rc;
 use wasm_bindgen::prelude::*;
 use web_sys::HtmlInputElement;

@@ -4,7 +4,7 @@ use super::pieces::{submitting, typed};
 use crate::client::{Result, network, objects};
 use crate::components::{Reference, moving_question, task_error, use_confirm};
 use crate::state::{Progress, use_kernel, use_task};
-use cooperage_kernel::ids::KRef;
+use cooperage_protocol::ids::KRef;
 use yew::prelude::*;
 
 async fn redeem(url: String, name: String) -> Result<KRef> {

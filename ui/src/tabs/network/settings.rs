@@ -4,7 +4,7 @@ use super::pieces::{Props, fill, link_cause, link_state, submitting, typed};
 use crate::client::network;
 use crate::components::task_error;
 use crate::state::use_task;
-use cooperage_kernel::protocol::remote::{NetworkStatus, RelayStatus, RemoteCommsOptions};
+use cooperage_protocol::remote::{NetworkStatus, RelayStatus, RemoteCommsOptions};
 use yew::prelude::*;
 
 fn addresses(network: &NetworkStatus) -> Vec<String> {

@@ -1,7 +1,7 @@
 //! What the user has chosen to look at. The graph, the table and the details all follow this.
 
-use cooperage_kernel::ids::KRef;
-use cooperage_kernel::protocol::inspect::{GraphEdge, Party, RefQuery};
+use cooperage_protocol::ids::KRef;
+use cooperage_protocol::inspect::{GraphEdge, Party, RefQuery};
 use std::rc::Rc;
 use yew::prelude::*;
 

@@ -7,7 +7,7 @@ use super::links::Links;
 use super::roster::{Roster, amounts};
 use super::roving::{rove, stop_id, tab_index};
 use crate::components::format::count;
-use cooperage_kernel::protocol::inspect::{Graph, GraphEdge, GraphNode, Party};
+use cooperage_protocol::inspect::{Graph, GraphEdge, GraphNode, Party};
 use std::{cmp::Reverse, collections::BTreeSet, rc::Rc};
 use yew::prelude::*;
 

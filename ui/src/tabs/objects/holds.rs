@@ -4,8 +4,8 @@
 use super::choice::{Choose, Chooser, choosing};
 use super::roster::Roster;
 use crate::components::{counted, format::count};
-use cooperage_kernel::ids::{KRef, VatId};
-use cooperage_kernel::protocol::inspect::{Explanation, Hold, Party};
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::inspect::{Explanation, Hold, Party};
 use yew::prelude::*;
 
 fn reason(hold: &Hold, roster: &Roster, chooser: &Chooser) -> Html {

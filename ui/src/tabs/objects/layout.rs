@@ -1,8 +1,8 @@
 //! Where the graph's parties go: two columns in order of cluster and id, with the edges between
 //! them, so that no line crosses a label. Places depend only on which parties there are.
 
-use cooperage_kernel::ids::SubclusterId;
-use cooperage_kernel::protocol::inspect::{GraphNode, Party};
+use cooperage_protocol::ids::SubclusterId;
+use cooperage_protocol::inspect::{GraphNode, Party};
 use std::collections::BTreeMap;
 
 /// A cluster is kept in one column unless that makes the graph this many rows taller.

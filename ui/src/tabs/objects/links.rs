@@ -3,7 +3,7 @@
 use super::choice::{Choose, Chooser, Focus, Part, choosing};
 use super::roster::{Roster, amounts};
 use super::roving::{rove, stop_id, tab_index};
-use cooperage_kernel::protocol::inspect::{Graph, GraphEdge};
+use cooperage_protocol::inspect::{Graph, GraphEdge};
 use std::rc::Rc;
 use yew::prelude::*;
 

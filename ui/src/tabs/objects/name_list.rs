@@ -3,7 +3,7 @@
 use super::choice::{Choose, Chooser, choosing};
 use super::roster::Roster;
 use crate::components::{RemoveName, format::count};
-use cooperage_kernel::protocol::inspect::NamedRef;
+use cooperage_protocol::inspect::NamedRef;
 use std::rc::Rc;
 use yew::prelude::*;
 

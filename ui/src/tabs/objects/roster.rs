@@ -3,8 +3,8 @@
 
 use crate::components::{counted, party_parts, party_text};
 use crate::state::KernelView;
-use cooperage_kernel::ids::{KRef, SubclusterId, VatId};
-use cooperage_kernel::protocol::inspect::{NamedRef, Party, RefRow, RefState};
+use cooperage_protocol::ids::{KRef, SubclusterId, VatId};
+use cooperage_protocol::inspect::{NamedRef, Party, RefRow, RefState};
 use std::collections::BTreeMap;
 use yew::prelude::*;
 

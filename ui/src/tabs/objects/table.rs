@@ -5,7 +5,7 @@ use super::roster::{Roster, describe, holder_counts};
 use super::roving::{rove, stop_id, tab_index};
 use crate::components::{ErrorNotice, Pager, counted, format::count, switch};
 use crate::state::Answer;
-use cooperage_kernel::protocol::inspect::{Party, RefPage, RefQuery, RefRow};
+use cooperage_protocol::inspect::{Party, RefPage, RefQuery, RefRow};
 use std::rc::Rc;
 use web_sys::HtmlInputElement;
 use yew::prelude::*;

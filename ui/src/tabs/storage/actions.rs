@@ -6,7 +6,7 @@ use crate::components::{
     FileButton, Question, counted, download, format::bytes, task_error, use_confirm,
 };
 use crate::state::{KernelView, Progress, use_kernel, use_task};
-use cooperage_kernel::protocol::status::KernelState;
+use cooperage_protocol::status::KernelState;
 use gloo::file::{File, futures::read_as_text};
 use yew::prelude::*;
 

@@ -6,8 +6,8 @@ use super::pages::{distinct_keys, pager};
 use crate::components::{ErrorNotice, Reference};
 use crate::state::use_live;
 use crate::value::{Value, decode_with, value_view};
-use cooperage_kernel::ids::{KRef, VatId};
-use cooperage_kernel::{capdata::CapData, vref::VRef};
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::{capdata::CapData, vref::VRef};
 use std::rc::Rc;
 use yew::prelude::*;
 

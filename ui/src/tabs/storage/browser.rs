@@ -3,7 +3,7 @@
 use super::baggage::Stored;
 use super::rows::Rows;
 use crate::components::switch;
-use cooperage_kernel::ids::VatId;
+use cooperage_protocol::ids::VatId;
 use web_sys::{HtmlInputElement, HtmlSelectElement};
 use yew::prelude::*;
 

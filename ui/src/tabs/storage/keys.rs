@@ -1,7 +1,7 @@
 //! Reads the key of a collection's entry, which Endo's `encodePassable` wrote so that it sorts.
 //! A key comes out as smallcaps, to be drawn like any value; one that makes no sense stays as it is.
 
-use cooperage_kernel::{capdata::CapData, vref::VRef};
+use cooperage_protocol::{capdata::CapData, vref::VRef};
 use serde_json::{Value as Json, json};
 
 pub fn text_key(text: &str) -> CapData<VRef> {

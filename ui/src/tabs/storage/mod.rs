@@ -15,8 +15,8 @@ use crate::components::empty_view;
 use crate::state::{Live, use_kernel, use_tab_visible};
 use actions::Actions;
 use browser::Browser;
-use cooperage_kernel::ids::VatId;
-use cooperage_kernel::protocol::status::KernelState;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::status::KernelState;
 use space::Space;
 use yew::prelude::*;
 

@@ -6,8 +6,8 @@ use crate::client::store::query_store;
 use crate::components::{ErrorNotice, Reference, empty_view};
 use crate::state::use_live;
 use crate::value::{Value, parse_json, value_view};
-use cooperage_kernel::ids::{KRef, VatId};
-use cooperage_kernel::protocol::status::StoreRow;
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::status::StoreRow;
 use serde_json::Value as Json;
 use yew::prelude::*;
 

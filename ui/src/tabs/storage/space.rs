@@ -4,8 +4,8 @@ use crate::client::store::disk_use;
 use crate::components::{counted, format::bytes};
 use crate::state::use_kernel;
 use crate::state::use_live;
-use cooperage_kernel::ids::VatId;
-use cooperage_kernel::protocol::inspect::VatOverview;
+use cooperage_protocol::ids::VatId;
+use cooperage_protocol::inspect::VatOverview;
 use std::cmp::Reverse;
 use yew::prelude::*;
 

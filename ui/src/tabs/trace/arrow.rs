@@ -3,7 +3,7 @@
 
 use super::{crank::Crank, lanes::Names, rows::Row};
 use crate::components::format::{clock_time, count, duration_us};
-use cooperage_kernel::protocol::inspect::{Party, TraceKind};
+use cooperage_protocol::inspect::{Party, TraceKind};
 use yew::prelude::*;
 
 pub struct Context<'a> {

@@ -1,6 +1,6 @@
 //! One recorded crank, and the words for it.
 
-use cooperage_kernel::protocol::inspect::{TraceKind, TraceRecord};
+use cooperage_protocol::inspect::{TraceKind, TraceRecord};
 use std::{cell::OnceCell, ops::Deref, rc::Rc};
 
 /// Cheap to clone and to compare, since a record never changes.

@@ -4,8 +4,8 @@ use super::{crank::Crank, lanes::Names, recording::Recording};
 use crate::components::format::{clock_time, duration_us};
 use crate::components::{Reference, counted, fact, focus_on};
 use crate::value::ValueView;
-use cooperage_kernel::protocol::inspect::{Preview, TraceKind};
-use cooperage_kernel::{capdata::CapData, ids::KRef};
+use cooperage_protocol::inspect::{Preview, TraceKind};
+use cooperage_protocol::{capdata::CapData, ids::KRef};
 use serde_json::value::RawValue;
 use yew::prelude::*;
 

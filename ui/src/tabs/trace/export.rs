@@ -2,7 +2,7 @@
 //! and a flow from each cause to its effect.
 
 use super::{crank::Crank, lanes::Names, rows::lanes_of};
-use cooperage_kernel::protocol::inspect::Party;
+use cooperage_protocol::inspect::Party;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap};
 

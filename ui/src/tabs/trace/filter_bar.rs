@@ -1,7 +1,7 @@
 //! The controls that choose which cranks the diagram shows.
 
 use super::{lanes::Names, rows::Filter};
-use cooperage_kernel::{ids::VatId, protocol::inspect::Party};
+use cooperage_protocol::{ids::VatId, inspect::Party};
 use web_sys::{HtmlInputElement, HtmlSelectElement};
 use yew::prelude::*;
 

@@ -2,7 +2,7 @@
 
 use crate::components::party_text;
 use crate::state::KernelView;
-use cooperage_kernel::{ids::VatId, protocol::inspect::Party};
+use cooperage_protocol::{ids::VatId, inspect::Party};
 use std::{collections::BTreeMap, rc::Rc};
 use yew::prelude::*;
 

@@ -2,8 +2,8 @@
 //! holes, so a hole here is a run of cranks that an update left out.
 
 use super::crank::Crank;
-use cooperage_kernel::ids::PromiseId;
-use cooperage_kernel::protocol::inspect::{Preview, TraceKind, TraceRecord};
+use cooperage_protocol::ids::PromiseId;
+use cooperage_protocol::inspect::{Preview, TraceKind, TraceRecord};
 use std::rc::Rc;
 use yew::Reducible;
 

@@ -2,8 +2,8 @@
 //! No filter hides a gap, since what is missing might have matched.
 
 use super::{crank::Crank, lanes::Names, recording::Recording};
-use cooperage_kernel::ids::{KRef, VatId};
-use cooperage_kernel::protocol::inspect::Party;
+use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::inspect::Party;
 use std::collections::BTreeSet;
 
 #[derive(Clone, Default, PartialEq)]

@@ -1,15 +1,15 @@
 //! Writes the TypeScript declarations, and fails when the file in the repository differs.
-//! `UPDATE_GENERATED=1 cargo test -p cooperage-kernel --lib` rewrites it.
+//! `UPDATE_GENERATED=1 cargo test -p cooperage-protocol` rewrites it.
 
-use super::{control, worker};
 use crate::config::GRANTABLE_GLOBALS;
-use crate::io;
 use crate::limits::MAX_FRAME_UNITS;
+use crate::services::BuiltInService;
+use crate::{control, host, remote, worker};
 use std::any::TypeId;
 use std::collections::{BTreeMap, BTreeSet};
 use ts_rs::{Config, TS, TypeVisitor};
 
-pub(super) struct Writer {
+pub(crate) struct Writer {
     config: Config,
     seen: BTreeSet<TypeId>,
     declarations: BTreeMap<String, String>,
@@ -70,15 +70,15 @@ fn typescript() -> String {
     writer.visit::<worker::FromWorker>();
     writer.visit::<control::ToClient>();
     writer.visit::<control::FromClient>();
-    writer.visit::<io::Options>();
+    writer.visit::<host::Options<String>>();
     writer.visit::<crate::limits::Limits>();
-    writer.visit::<io::BundleRequest>();
-    writer.visit::<io::HostCall>();
-    writer.visit::<io::ServiceCall>();
-    writer.visit::<io::ServiceOutcome>();
-    writer.visit::<io::LogEntry>();
-    writer.visit::<super::remote::TransportSettings>();
-    writer.visit::<super::remote::TransportState>();
+    writer.visit::<host::BundleRequest>();
+    writer.visit::<host::HostCall>();
+    writer.visit::<host::ServiceCall>();
+    writer.visit::<host::ServiceOutcome>();
+    writer.visit::<host::LogEntry>();
+    writer.visit::<remote::TransportSettings>();
+    writer.visit::<remote::TransportState>();
     control::describe_methods(&mut writer);
     format!(
         "// Generated from the kernel's Rust types. Do not edit.\n\n{}\n\
@@ -97,11 +97,11 @@ fn typescript() -> String {
             .join("\n"),
         writer.methods,
         writer.method_names,
-        crate::services::BUILT_IN.map(|(name, _)| name),
+        Vec::from_iter(BuiltInService::names()),
     )
 }
 
 #[test]
 fn the_generated_typescript_is_up_to_date() {
-    crate::assert_generated("sdk/src/generated/kernel.ts", &typescript());
+    crate::assert_generated("sdk/src/protocol/generated/kernel.ts", &typescript());
 }

@@ -1,12 +1,12 @@
 //! What the kernel shows of itself to a debugger such as the panel.
 
-use super::remote::NetworkStatus;
-use super::status::{Counts, KernelState, MeterStatus, VatState};
 use crate::config::Engine;
 use crate::error::Error;
+use crate::host::LogEntry;
 use crate::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
-use crate::io::LogEntry;
 use crate::js_string::JsString;
+use crate::remote::NetworkStatus;
+use crate::status::{Counts, KernelState, MeterStatus, VatState};
 use serde::{Deserialize, Serialize};
 
 /// Every type here has the same derives, and keys in camel case.
@@ -18,7 +18,7 @@ macro_rules! shown {
         $item
     )*};
 }
-pub(super) use shown;
+pub(crate) use shown;
 
 shown! {
     /// What a watcher has seen. Take it from the last `Update`.

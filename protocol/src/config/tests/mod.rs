@@ -3,9 +3,9 @@
 mod forms;
 mod mistakes;
 
-use cooperage_kernel::config::{ClusterConfig, read_config_bytes};
-use cooperage_kernel::error::Result;
-use cooperage_kernel::limits::Limits;
+use crate::config::{ClusterConfig, read_config_bytes};
+use crate::error::Result;
+use crate::limits::Limits;
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<ClusterConfig> {
     read_config_bytes(bytes.as_ref(), &Limits::default())

@@ -1,7 +1,7 @@
 //! Remote comms as clients and the transport see them. What kernels say to each other is in
 //! `remote::wire`.
 
-use super::inspect::shown;
+use crate::inspect::shown;
 use serde::{Deserialize, Serialize};
 
 /// A second call replaces all the settings of the first, and keeps the identity and the peers.

@@ -1,7 +1,7 @@
 //! What a crank counts for against the limit `crankBytes`: its messages, answers, requests and
 //! writes, and on the snapshot engine its record. Its log has limits of its own.
 
-use crate::protocol::worker::{Crank, HostRequest, Syscall};
+use crate::worker::{Crank, HostRequest, Syscall};
 
 /// Each syscall, write and reference counts for this much besides its text, which is about what
 /// it takes in the crank's JSON.

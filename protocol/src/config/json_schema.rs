@@ -1,5 +1,5 @@
 //! Writes `cluster.schema.json`, and fails when the file in the repository differs.
-//! `UPDATE_GENERATED=1 cargo test -p cooperage-kernel --lib` rewrites it.
+//! `UPDATE_GENERATED=1 cargo test -p cooperage-protocol` rewrites it.
 
 use super::{ClusterConfig, GRANTABLE_GLOBALS};
 use schemars::generate::SchemaSettings;

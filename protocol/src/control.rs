@@ -1,17 +1,17 @@
 //! The control connection: its envelopes, and the one list of control methods.
 
-use super::inspect::{
-    Cursor, Explanation, Graph, NamedRef, RefPage, RefQuery, TraceRecord, Update,
-};
-use super::remote::{NetworkStatus, RemoteCommsOptions};
-use super::status::{ExportedState, Launched, Status, StorePage, SubclusterStatus};
-use super::worker::Json;
 use crate::capdata::CapData;
 use crate::config::ClusterConfig;
 use crate::error::{Code, Error, Result};
 use crate::ids::{KRef, ObjectId, SubclusterId, VatId};
+use crate::inspect::{
+    Cursor, Explanation, Graph, NamedRef, RefPage, RefQuery, TraceRecord, Update,
+};
 use crate::js_string::JsString;
+use crate::remote::{NetworkStatus, RemoteCommsOptions};
+use crate::status::{ExportedState, Launched, Status, StorePage, SubclusterStatus};
 use crate::vref::VRef;
+use crate::worker::Json;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
@@ -124,7 +124,7 @@ macro_rules! control_methods {
         }
 
         #[cfg(test)]
-        pub(super) fn describe_methods(writer: &mut super::typescript::Writer) {
+        pub(crate) fn describe_methods(writer: &mut crate::typescript::Writer) {
             $(
                 let params = vec![$((stringify!($param), writer.name_of::<$type>())),*];
                 let result = writer.name_of::<$result>();

@@ -5,13 +5,14 @@ use crate::error::{Code, Error};
 use std::{fmt, str::FromStr};
 
 /// Reads a decimal number with no sign and no leading zero.
-pub(crate) fn parse_number(text: &str) -> Option<u64> {
+pub fn parse_number(text: &str) -> Option<u64> {
     let canonical =
         text.bytes().all(|b| b.is_ascii_digit()) && (text == "0" || !text.starts_with('0'));
     canonical.then(|| text.parse().ok()).flatten()
 }
 
 /// Gives a type with `Display` and `FromStr` the same form in JSON and TypeScript.
+#[macro_export]
 macro_rules! serde_as_text {
     ($name:ident) => {
         impl serde::Serialize for $name {
@@ -37,9 +38,10 @@ macro_rules! serde_as_text {
         }
     };
 }
-pub(crate) use serde_as_text;
+pub use serde_as_text;
 
-pub(crate) fn not_a(what: &str, text: &str) -> Error {
+/// The error for a text that is not the name that `what` describes.
+pub fn not_a(what: &str, text: &str) -> Error {
     let shown: String = text.chars().take(40).collect();
     Error::new(Code::InvalidArgument, format!("{shown:?} is not {what}"))
 }

@@ -1,9 +1,9 @@
 //! Each mistake's message and place. In a case's text, `§` marks where the error must point.
 
-use crate::{bob_with, cluster_with, read};
-use cooperage_kernel::config::read_config;
-use cooperage_kernel::error::{Code, Error, Position};
-use cooperage_kernel::limits::Limits;
+use super::{bob_with, cluster_with, read};
+use crate::config::read_config;
+use crate::error::{Code, Error, Position};
+use crate::limits::Limits;
 
 /// Also checks that the same mistake in an object is told without a position.
 #[track_caller]

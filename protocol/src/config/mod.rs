@@ -11,9 +11,11 @@ mod keys;
 mod read;
 mod shape;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use check::check_grantable;
-pub(crate) use hosts::check_host;
+pub use hosts::check_host;
 pub use read::{check_parameters, read_config, read_config_bytes};
 
 use indexmap::IndexMap;

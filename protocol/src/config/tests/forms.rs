@@ -1,9 +1,9 @@
 //! Files that differ only in how they were saved, and files written for ocap-kernel.
 
-use crate::{bob_with, cluster_with, read};
-use cooperage_kernel::config::{ClusterConfig, read_config_bytes};
-use cooperage_kernel::error::{Code, Position};
-use cooperage_kernel::limits::Limits;
+use super::{bob_with, cluster_with, read};
+use crate::config::{ClusterConfig, read_config_bytes};
+use crate::error::{Code, Position};
+use crate::limits::Limits;
 use serde_json::json;
 
 const PLAIN: &str = r#"{
