@@ -3,15 +3,18 @@
 
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { fileURLToPath } from 'node:url';
-import { lateOptions } from './late-options.ts';
-import { leanDispatch } from './lean-dispatch.ts';
+import { SOURCE_PATCHES } from './patches/index.ts';
+import { patchSources } from './patches/source.ts';
 
 const BROWSER_ENTRY = fileURLToPath(new URL('src/browser.ts', import.meta.url));
 const NODE_ENTRY = fileURLToPath(new URL('src/node.ts', import.meta.url));
 
-export async function buildVatWorker(
-  entry = BROWSER_ENTRY,
-  { globalName, plugins = [] }: Pick<BuildOptions, 'globalName' | 'plugins'> = {},
+type ScriptOptions = Pick<BuildOptions, 'globalName' | 'plugins'>;
+
+/** Bundles a script with no patches, which is right only for one that has no liveslots in it. */
+export async function bundleScript(
+  entry: string,
+  { globalName, plugins }: ScriptOptions,
 ): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [entry],
@@ -22,7 +25,7 @@ export async function buildVatWorker(
     external: entry === NODE_ENTRY ? ['node:*'] : [],
     target: 'es2022',
     minify: true,
-    plugins: [lateOptions, leanDispatch, ...plugins],
+    plugins,
     // Modules are strict and a classic script is not; SES refuses to run in sloppy mode.
     banner: { js: '"use strict";' },
     logLevel: 'error',
@@ -31,6 +34,14 @@ export async function buildVatWorker(
   return outputFiles.map((file) => file.text).join('');
 }
 
-/** For a worker thread to `eval`, which gives it `require`. */
+/** Bundles a script that runs a vat, with the patches to liveslots and Endo. */
+export function buildVatWorker(
+  entry = BROWSER_ENTRY,
+  { plugins = [] }: Pick<ScriptOptions, 'plugins'> = {},
+): Promise<string> {
+  return bundleScript(entry, { plugins: [patchSources(SOURCE_PATCHES), ...plugins] });
+}
+
+/** Bundles the script for a Node worker thread. The thread must `eval` it, which gives it `require`. */
 export const buildNodeVatWorker = (plugins: Plugin[] = []): Promise<string> =>
   buildVatWorker(NODE_ENTRY, { plugins });

@@ -11,8 +11,8 @@ import { QuickJs, type Box } from '../src/snapshot/driver/quickjs.ts';
 import { Recording } from '../src/snapshot/driver/tape.ts';
 
 /**
- * Of the 1 MiB that there is. With frames padded as in patch-wasm.ts, the stack of a worker of
- * Chromium's overflows first at about 830 KiB, in the parser.
+ * How much of its 1 MiB stack QuickJS may use. With frames padded as in ../patches/quickjs.ts, a
+ * Chromium worker's own stack overflows first when this is about 830 KiB, in the parser.
  */
 const MAX_STACK_BYTES = 672 * 2 ** 10;
 /** How much of QuickJS's `JSContext` is searched for a field. */

@@ -8,16 +8,20 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { deflateSync } from 'node:zlib';
 import type { Plugin } from 'esbuild';
-import { buildVatWorker } from '../build.ts';
+import { buildVatWorker, bundleScript } from '../build.ts';
+import { QUICKJS_PATCHES } from '../patches/index.ts';
+import { patchWasm } from '../patches/quickjs.ts';
 import type { BuildFile } from '../src/snapshot/driver/build.ts';
 import { INTERFACE_VERSION } from '../src/snapshot/interface.ts';
 import { makeImage } from './image.ts';
-import { patchWasm } from './patch-wasm.ts';
 
 const near = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 const { resolve } = createRequire(import.meta.url);
 
 const CACHE_FILE = near('../../target/snapshot-engine.cache');
+
+const filesIn = async (folder: string) =>
+  (await readdir(near(folder))).sort().map((name) => near(folder + name));
 
 const pack = (bytes: Uint8Array) => deflateSync(bytes, { level: 9 }).toString('base64');
 
@@ -25,13 +29,13 @@ async function readInputs(plugins: Plugin[]) {
   const [wasm, guest, driver] = await Promise.all([
     readFile(resolve('quickjs-wasi/quickjs.wasm')),
     buildVatWorker(near('../src/snapshot/guest/index.ts'), { plugins }),
-    buildVatWorker(near('../src/snapshot/driver/index.ts'), { globalName: 'driver', plugins }),
+    bundleScript(near('../src/snapshot/driver/index.ts'), { globalName: 'driver', plugins }),
   ]);
   return { wasm, guest, driver };
 }
 
 async function assemble({ wasm, guest, driver }: Awaited<ReturnType<typeof readInputs>>) {
-  const patched = await patchWasm(wasm);
+  const patched = await patchWasm(wasm, QUICKJS_PATCHES);
   const { image, addresses } = await makeImage(patched, guest);
   return JSON.stringify({
     version: INTERFACE_VERSION,
@@ -44,7 +48,7 @@ async function assemble({ wasm, guest, driver }: Awaited<ReturnType<typeof readI
 
 interface EngineOptions {
   useCache?: boolean;
-  /** Also given to esbuild, which bundles the engine's scripts even when the cache is used. */
+  /** Further plugins for esbuild, which bundles the engine's scripts even when the cache is used. */
   plugins?: Plugin[];
 }
 
@@ -56,7 +60,7 @@ export async function buildSnapshotEngine({
   if (!useCache) return assemble(inputs);
 
   const hash = createHash('sha256').update(inputs.wasm).update(inputs.guest).update(inputs.driver);
-  const tools = (await readdir(near('.'))).sort().map(near);
+  const tools = [...(await filesIn('./')), ...(await filesIn('../patches/'))];
   for (const file of [...tools, resolve('binaryen/package.json')])
     hash.update(await readFile(file));
   const stamp = hash.digest('hex');

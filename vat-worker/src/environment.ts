@@ -5,7 +5,7 @@ import { recordNotes } from './notes.ts';
 
 const readers: (() => void)[] = [];
 
-/** The worker's modules call this, once `late-options.ts` has changed them. */
+/** Endo's and Agoric's modules call this in the worker, where ../patches/index.ts has changed them. */
 export function readOption(read: () => void): void {
   readers.push(read);
   // Each starts at its default, whatever the environment of the host's own process.

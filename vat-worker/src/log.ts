@@ -104,15 +104,3 @@ export function makeConsole(logger: Logger): object {
     timeEnd: ignore,
   });
 }
-
-/** Liveslots warns of every error that a vat sends, which is ordinary behaviour. */
-export function makeLiveslotsConsole(logger: Logger): Logger {
-  const tagged = logger.subLogger('liveslots');
-  return {
-    ...tagged,
-    warn: (...args) => {
-      if (args[0] === 'Logging sent error stack') logger.debug('Sent', args[1]);
-      else tagged.warn(...args);
-    },
-  };
-}

@@ -11,7 +11,7 @@ import type { Engine } from './engine.ts';
 import { applyEnvironment } from './environment.ts';
 import { describe } from './format.ts';
 import { openLiveslots, type Liveslots } from './liveslots/index.ts';
-import { makeConsole, makeLiveslotsConsole, makeLogger } from './log.ts';
+import { makeConsole, makeLogger } from './log.ts';
 import { buildNamespace, StartFailure } from './namespace.ts';
 
 export class Vat {
@@ -45,7 +45,7 @@ export class Vat {
       crank,
       engine,
       vatPowers: { logger, stdout: logger.log },
-      console: makeLiveslotsConsole(logger),
+      logger,
       async buildNamespace(vatGlobals, inescapable) {
         const options = applyEnvironment(start.environment, globals.console);
         const granted = await makeEndowments(start.globals, powers);

@@ -1,14 +1,20 @@
-// Connects liveslots to the crank recorder and the engine. All that depends on the insides of
-// liveslots 0.11 (its test hooks, its use of `meterControl`) is reached from here and nowhere else.
-// Its source is changed in one place, as it is bundled: see ../lean-dispatch.ts.
+// Connects liveslots to the crank recorder and the engine.
+//
+// All of the worker's code that depends on liveslots' insides is in this folder: on its test hooks,
+// its use of `meterControl` and of finalizers, its warnings, and the layout of its rows. That is why
+// package.json pins liveslots to one version. Before changing the version, also review the two
+// patches to its source in ../../patches/index.ts, and ui/src/tabs/storage/liveslots.rs, with which
+// the panel reads its rows.
 
 import './handled-promise.ts';
 import { makeLiveSlots } from '@agoric/swingset-liveslots';
 import type { CapData, Start, VRef } from '#protocol';
 import type { CrankRecorder } from '../crank.ts';
 import type { Engine } from '../engine.ts';
-import { Leftovers, type Suspects } from './leftovers.ts';
+import type { Logger } from '../log.ts';
 import { StartFailure, type VatNamespace } from '../namespace.ts';
+import { makeLiveslotsConsole } from './console.ts';
+import { Leftovers, type Suspects } from './leftovers.ts';
 import { Sweeper } from './sweeper.ts';
 import {
   makeFirstTurnGuard,
@@ -23,7 +29,7 @@ export interface LiveslotsOptions {
   crank: CrankRecorder;
   engine: Engine;
   vatPowers: object;
-  console: object;
+  logger: Logger;
   buildNamespace: (vatGlobals: object, inescapable: object) => Promise<VatNamespace>;
 }
 
@@ -124,7 +130,7 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
       gcAndFinalize: () => sweeper.collect(),
       meterControl,
     },
-    options.console,
+    makeLiveslotsConsole(options.logger),
     options.buildNamespace,
   ) as Instance;
   const { testHooks } = instance;

@@ -2,13 +2,17 @@
 // merely virtual data, and durable objects that nothing stored or exported refers to. It works in
 // bounded steps, each of which leaves the reference counts right, so it may stop anywhere.
 //
-// The keys of liveslots 0.11 that matter here:
+// These rows are private to liveslots, and they are users' data. test/leftovers.test.ts fails if
+// liveslots changes the layout of any that matter here:
+//   idCounters            the next number for a kind or an export, and for a collection
+//   storeKindIDTable      the kind number of each sort of collection
 //   vom.<base>            the state of a virtual (o+v) or durable (o+d) object
 //   vom.rc.<base>         how many stored references an import or such an object has
 //   vom.es.<base>         whether the kernel reaches (r) or recognizes (s) each facet
 //   vom.ir.<vref>|<n>     the weak collection n has this key
 //   vom.vkind.<kind>.*    a virtual kind
 //   vc.<n>.<key>          an entry of collection n
+//   vc.<n>.r<ord>:<vref>  an entry whose key is an object, with its ordinal in ten digits
 //   vc.<n>.|<vref>        the ordinal of a key that is an object
 //   vc.<n>.|<name>        entryCount (unless weak), nextOrdinal and schemata
 

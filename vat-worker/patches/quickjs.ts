@@ -1,10 +1,17 @@
-// Makes two changes to quickjs.wasm, so that running out of memory or of stack has one outcome,
-// whatever the vat does and whichever engine runs the wasm.
+// Makes the changes to quickjs.wasm that index.ts lists, with binaryen.
 
 import type Binaryen from 'binaryen';
 import { OUT_OF_MEMORY_IMPORT } from '../src/snapshot/driver/quickjs.ts';
 
 type Tools = typeof Binaryen;
+
+export interface WasmPatch {
+  reason: string;
+  /** Changes the module, and returns how many changes it made. */
+  apply: (binaryen: Tools, module: Binaryen.Module) => number;
+  /** The number that `apply` must return. */
+  count: number;
+}
 
 /** The part of binaryen's interface that its declarations leave out. */
 interface Accessors {
@@ -18,23 +25,23 @@ interface Lowering {
 
 const PADDING_BYTES = 1024;
 
-/**
- * QuickJS would throw an error that a vat could catch, or see as a rejected promise, and then run
- * on without what it failed to make.
- */
-function reportOutOfMemoryToHost(binaryen: Tools, module: Binaryen.Module): void {
+/** Replaces the body of `JS_ThrowOutOfMemory` with a call to a function that the driver supplies. */
+export function reportOutOfMemoryToHost(binaryen: Tools, module: Binaryen.Module): number {
+  const exported = module.getExport('JS_ThrowOutOfMemory');
+  if (exported === 0) return 0;
   const { none } = binaryen;
   module.addFunctionImport(OUT_OF_MEMORY_IMPORT, 'env', OUT_OF_MEMORY_IMPORT, none, none);
-  const { value: name } = binaryen.getExportInfo(module.getExport('JS_ThrowOutOfMemory'));
+  const { value: name } = binaryen.getExportInfo(exported);
   const { params, results } = binaryen.getFunctionInfo(module.getFunction(name));
   const body = [module.call(OUT_OF_MEMORY_IMPORT, [], none), module.unreachable()];
   module.removeFunction(name);
   module.addFunction(name, params, results, [], module.block(null, body, results));
+  return 1;
 }
 
 /**
- * Where a function lowers the stack pointer, in its outer statements. The new value also goes into
- * a local, on its way or just before; that tells a lowering from the restoring at the end.
+ * Finds where a function lowers the stack pointer, in its outer statements. The new value also goes
+ * into a local, on its way or just before, which tells a lowering from the restoring at the end.
  */
 function findLowerings(binaryen: Tools, expression: number, before?: number): Lowering[] {
   const { BlockId, GlobalSetId, LocalSetId } = binaryen;
@@ -60,30 +67,42 @@ function findLowerings(binaryen: Tools, expression: number, before?: number): Lo
 }
 
 /**
- * QuickJS limits recursion by the stack in its own memory, where a frame can be a tenth of what it
- * takes of the worker's stack, so the worker's would overflow first. A function with a frame lowers
- * the stack pointer, the only global, and later restores it from a local. Each now lowers it further.
+ * A function with a frame lowers the stack pointer, which is the only global, and later restores it
+ * from a local. This makes each such function lower it by `PADDING_BYTES` more.
  */
-function padFrames(binaryen: Tools, module: Binaryen.Module): void {
+export function padFrames(binaryen: Tools, module: Binaryen.Module): number {
+  let count = 0;
   const { GlobalSet } = binaryen as unknown as Accessors;
   for (let index = 0; index < module.getNumFunctions(); index += 1) {
     const { body } = binaryen.getFunctionInfo(module.getFunctionByIndex(index));
     for (const { globalSet, value } of body === 0 ? [] : findLowerings(binaryen, body)) {
       GlobalSet.setValue(globalSet, module.i32.sub(value, module.i32.const(PADDING_BYTES)));
+      count += 1;
     }
   }
+  return count;
 }
 
-export async function patchWasm(wasm: Uint8Array): Promise<Uint8Array<ArrayBuffer>> {
-  // It takes seconds to load, and most builds find the engine in their cache.
+export async function patchWasm(
+  wasm: Uint8Array,
+  patches: WasmPatch[],
+): Promise<Uint8Array<ArrayBuffer>> {
+  // Binaryen takes seconds to load, and most builds find the engine in their cache.
   const { default: binaryen } = await import('binaryen');
   const module = binaryen.readBinary(wasm);
   try {
     const { BulkMemory, BulkMemoryOpt, MutableGlobals, NontrappingFPToInt, SignExt } =
       binaryen.Features;
     module.setFeatures(BulkMemory | BulkMemoryOpt | MutableGlobals | NontrappingFPToInt | SignExt);
-    padFrames(binaryen, module);
-    reportOutOfMemoryToHost(binaryen, module);
+    for (const { apply, count, reason } of patches) {
+      const made = apply(binaryen, module);
+      if (made !== count) {
+        throw new Error(
+          `a patch to quickjs.wasm does not apply: it made ${String(made)} changes, not ${String(count)}. ` +
+            `It is listed in vat-worker/patches/index.ts, for this reason: ${reason}`,
+        );
+      }
+    }
     return new Uint8Array(module.emitBinary());
   } finally {
     module.dispose();
