@@ -129,11 +129,11 @@ it('clears all that only the earlier heap reached, and changes no other row', as
   });
 });
 
-it("survives the death of a weak key whose value is an earlier heap's virtual object", async () => {
+it('survives the death of a weak key whose value was an object on an earlier heap', async () => {
   const first = await startHoarder();
   const { store } = first;
   await first.call('rememberWeakly', ['$0'], 'o-1');
-  expect(store.get('vc.4.r0000000001:o-1')).toContain('o+v11/1');
+  expect(store.get('vc.4.r0000000001:o-1')).toContain('o+11');
 
   const second = await startHoarder(store);
   const { failure } = await second.deliver({

@@ -27,7 +27,7 @@ export function buildRootObject(_powers, _parameters, baggage) {
     },
     rememberWeakly(key) {
       const weakMap = makeScalarBigWeakMapStore('weakMap');
-      weakMap.init(key, defineKind('Virtual', withValue, {})(0));
+      weakMap.init(key, Far('Ephemeral', {}));
       inHeap.push(weakMap);
     },
     keep(value) {
