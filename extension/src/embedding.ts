@@ -10,11 +10,11 @@ export const embedding: Embedding = {
   //   registerKernelServiceObject('locale', { language: () => navigator.language });
   // },
 
-  // Launched whenever the kernel has none of that name. Only these may ask for `kernelFacet`, or
-  // for a service registered with `{ systemOnly: true }`. Each is `{ name, config }`.
+  // Each of these is `{ name, config }`, and is launched whenever the kernel has none of that name.
+  // Only they may ask for `kernelFacet`, or for a service registered with `{ systemOnly: true }`.
   systemSubclusters: [],
 
-  // The globals that cluster files may grant. All of them, unless listed.
+  // The globals that cluster files may grant. Without a list, they may grant any.
   //
   // allowedGlobalNames: ['TextEncoder', 'TextDecoder', 'URL'],
 

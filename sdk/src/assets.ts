@@ -1,5 +1,5 @@
-// Where the files are that the package reads at run time. In the checkout the sources run as they
-// are; in the installed package this module is part of a chunk in dist/lib, at the same depth.
+// Finds the files that the package reads at run time. In the checkout the sources run as they are.
+// In the installed package this module is part of a chunk in dist/lib, at the same depth.
 
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
@@ -19,7 +19,7 @@ export const PACKAGED_ASSETS = {
   'node-database.js': 'dist/node-database.js',
   'node-network.js': 'dist/node-network.js',
   'cli.js': 'dist/lib/cli.js',
-  /** Shipped as source, so that a vat's bundle takes only the modules that it uses. */
+  /** The vat library is shipped as source, so that a bundle takes only the modules it uses. */
   'vat-library': 'sdk/src/vat',
   template: 'sdk/template',
 };
@@ -30,10 +30,11 @@ function checkoutPath(name: AssetName): string | undefined {
   switch (name) {
     case 'extension':
       return process.env.COOPERAGE_EXTENSION_DIR;
-    // The set-up reads it before anything is built.
+    // The set-up reads the manifest before anything is built.
     case 'manifest.json':
       return name;
-    // It has to match the bindings that "#kernel-wasm" names, which a built extension may predate.
+    // The wasm has to match the bindings that "#kernel-wasm" names, and a built extension may be
+    // older than those.
     case 'kernel.wasm':
       return 'target/bindings/kernel/cooperage_kernel_wasm_bg.wasm';
     case 'snapshot-engine.json':
@@ -47,7 +48,7 @@ function checkoutPath(name: AssetName): string | undefined {
 
 const isCheckout = new URL(import.meta.url).pathname.endsWith('.ts');
 
-/** An absolute path. `node <cli.js> ...` runs the command line, in the checkout too. */
+/** Returns an asset's absolute path. `node <cli.js>` runs the command line in the checkout too. */
 export function assetPath(name: AssetName): string {
   return path.resolve(PACKAGE_ROOT, (isCheckout && checkoutPath(name)) || PACKAGED_ASSETS[name]);
 }

@@ -41,7 +41,7 @@ async function boot(module: WebAssembly.Module, interrupt?: () => void): Promise
   return machine;
 }
 
-/** Without the source text, which would double the image. */
+/** Compiles a script to bytecode without its source text, which would double the image. */
 function compile(machine: QuickJs, script: string): Uint8Array {
   return machine.withCopy(script, (code, codeLength) =>
     machine.withCopy(GUEST_SCRIPT, (name) =>
@@ -89,7 +89,8 @@ async function findContextFields(module: WebAssembly.Module) {
 
 export async function makeImage(wasm: Uint8Array<ArrayBuffer>, guestScript: string) {
   const module = await WebAssembly.compile(wasm);
-  // In an instance of its own, so that the parser leaves no litter in the image.
+  // The script is compiled in a separate instance, so that the parser leaves no garbage in the
+  // image.
   const bytecode = compile(await boot(module), guestScript);
   const { counterOffset, randomOffset } = await findContextFields(module);
   const firstAllocation = (await instantiate(module)).exports.wasm_malloc(1);

@@ -5,8 +5,9 @@ import { makeV8Engine } from './engine.ts';
 import { supervise } from './supervisor.ts';
 
 const engine = makeV8Engine({
-  // The lowest priority puts it behind the task in which Chromium reports unhandled rejections.
-  // It costs a fraction of a message on a port, and a worker's scheduler never throttles it.
+  // The lowest priority puts this task behind the one in which Chromium reports unhandled
+  // rejections. A task costs a fraction of a message on a port, and a worker's scheduler never
+  // throttles it.
   waitUntilQuiescent: () => scheduler.postTask(() => undefined, { priority: 'background' }),
   onUnhandledRejection(listener) {
     addEventListener('unhandledrejection', (event) => {

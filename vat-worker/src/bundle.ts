@@ -1,5 +1,5 @@
-// Evaluates a vat's bundle, of either format, in compartments that hold the language's own
-// globals, the ones given here, and nothing of the worker's.
+// Evaluates a vat's bundle, of either format, in compartments that have the language's own globals,
+// the ones given here, and nothing of the worker's.
 
 import { BUNDLE_URL, useSourceMap } from './source-places.ts';
 
@@ -32,7 +32,7 @@ const FLOAT_ARRAYS = { Float32Array, Float64Array };
 export function checkBundle(value: unknown): Bundle {
   const fields = Object(value) as Record<string, unknown>;
   const format = fields.moduleFormat;
-  // The kernel refuses this format from anyone else.
+  // Only the kernel's own evaluator has this format: the kernel refuses it in a user's bundle.
   if (format === 'evaluator') return { moduleFormat: format };
   if (format !== 'iife' && format !== 'endoZipBase64') {
     const found = format === undefined ? 'missing' : JSON.stringify(format);
@@ -44,8 +44,9 @@ export function checkBundle(value: unknown): Bundle {
 }
 
 /**
- * A `Compartment` whose instances, and theirs in turn, all have the `inescapable` globals. With
- * the engine's own `WeakMap`, a vat could watch virtual objects being collected.
+ * Makes a `Compartment` class whose instances, and those that they make, all have the `inescapable`
+ * globals. Those replace `WeakMap` and `WeakSet`: with the engine's own, a vat could watch virtual
+ * objects being collected.
  */
 function confineCompartment(granted: Globals, inescapable: object): typeof Compartment {
   const Original = Compartment;
@@ -86,9 +87,9 @@ export async function loadBundle(
       //# sourceURL=${BUNDLE_URL}`,
     ) as unknown;
   }
-  // Imported only now, so that other vats' workers never spend time evaluating it.
+  // The package is imported only now, so that other vats' workers never spend time evaluating it.
   const { importBundle } = await import('@endo/import-bundle');
-  // `importBundle` has no option for the constructor: it takes the worker's.
+  // `importBundle` has no option for the `Compartment` class, and uses the worker's global one.
   Reflect.set(globalThis, 'Compartment', Confined);
   return importBundle(bundle, {
     endowments: { ...UNASKED_BY_IMPORT_BUNDLE, ...globals },

@@ -25,12 +25,15 @@ export class CrankRecorder {
     this.#syscalls.push(syscall);
   }
 
-  /** The root is exported without being passed. */
+  /**
+   * Records the root object's interface name, which no syscall carries, since the root is exported
+   * without being passed.
+   */
   nameRoot(name: string): void {
     this.#interfaces.push(['o+0', name.replace(/^Alleged: /, '')]);
   }
 
-  /** Ends the crank. Of one that failed, only the log is of any use to the kernel. */
+  /** Ends the crank and returns what it did. A failed crank has only its log and its failure. */
   take(failure?: string): Crank {
     const syscalls = this.#syscalls;
     this.#syscalls = [];

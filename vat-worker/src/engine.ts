@@ -7,10 +7,16 @@ export interface Engine {
   primitives: Primitives;
   /** Resolves once every promise job has run and every unhandled rejection is reported. */
   waitUntilQuiescent: () => Promise<void>;
-  /** Frees what is unreachable and runs its finalizers. False if the engine could not be made to. */
+  /**
+   * Frees what is unreachable and runs its finalizers. Resolves to false if the engine could not be
+   * made to collect.
+   */
   gcAndFinalize: () => Promise<boolean>;
   onUnhandledRejection: (listener: (reason: unknown) => void) => void;
-  /** For work whose amount depends on what has been collected, which must not show in a meter. */
+  /**
+   * Runs `action` without charging for it. This is for work whose amount depends on what has been
+   * collected, which must not show in a meter.
+   */
   unmetered: <T>(action: () => T) => T;
   Registry: new (finalize: (held: unknown) => void) => FinalizationRegistry<unknown>;
 }
@@ -18,33 +24,37 @@ export interface Engine {
 const LEAST_BALLAST_BYTES = 64 * 2 ** 20;
 const MOST_BALLAST_BYTES = 2 ** 30;
 const COLLECTION_TIMEOUT_MS = 1000;
-/** On a busy machine the time can pass before the engine has been given a fair chance. */
+/**
+ * This many attempts are made even after the timeout, which on a busy machine can pass before the
+ * engine has had a fair chance.
+ */
 const LEAST_ATTEMPTS = 4;
 
 type Gc = (options: { type: 'major'; execution: 'async' }) => Promise<void>;
 
 /**
- * A message is a task, so it waits for every promise job; unlike a timer, it is never delayed. It
- * goes there and back so as to come behind the tasks that those jobs have queued.
+ * Makes a function that waits for a later task, by posting a message. A message is a task, so it
+ * waits for every promise job, and unlike a timer it is never delayed. It goes there and back so
+ * that it comes behind the tasks that those jobs have queued.
  */
 export function makeNextTask(): () => Promise<void> {
   const { port1, port2 } = new MessageChannel();
-  let wake: (() => void) | undefined;
+  let onTask: (() => void) | undefined;
   port1.onmessage = () => {
     port1.postMessage(0);
   };
-  port2.onmessage = () => wake?.();
+  port2.onmessage = () => onTask?.();
   return () =>
     new Promise((resolve) => {
-      wake = resolve;
+      onTask = resolve;
       port2.postMessage(0);
     });
 }
 
 /**
  * V8 has `gc` only under `--expose-gc`, but it also collects when array buffers have grown by
- * enough, and more is needed for a larger heap. Nothing touches these, so they take up addresses
- * and no memory.
+ * enough, and a larger heap needs more growth. So without `gc` this allocates buffers as ballast.
+ * Nothing touches them, so they take up addresses and no memory.
  */
 function makeProvokeCollection(): (attempt: number) => Promise<void> | undefined {
   const gc = Reflect.get(globalThis, 'gc') as Gc | undefined;

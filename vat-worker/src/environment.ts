@@ -8,7 +8,7 @@ const readers: (() => void)[] = [];
 /** Endo's and Agoric's modules call this in the worker, where ../patches/index.ts has changed them. */
 export function readOption(read: () => void): void {
   readers.push(read);
-  // Each starts at its default, whatever the environment of the host's own process.
+  // Each option starts at its default, whatever the environment of the host's own process.
   readWith({ env: {} }, [read]);
 }
 
@@ -23,13 +23,17 @@ function readWith(process: object, reads: (() => void)[]): void {
   }
 }
 
-/** Gives the globals that the vat gains by it. Throws if Endo does not accept an option's value. */
+/**
+ * Applies the options, and returns the globals that the vat gains with them. Throws if Endo does
+ * not accept an option's value.
+ */
 export function applyEnvironment(options: Record<string, string>, vatConsole: object): object {
   if (Object.keys(options).length === 0) return {};
   const process = harden({ env: Object.assign(Object.create(null) as object, options) });
   readWith(process, readers);
   if (options.TRACK_TURNS !== 'enabled') return { process };
-  // Endo's turn tracker reports to these two globals, and the worker's own lead to no log.
+  // Endo's turn tracker reports to these two globals. The worker's own do not write to the vat's
+  // log, so they are replaced.
   const reporters = { assert: recordNotes(assert), console: vatConsole };
   Object.assign(globalThis, reporters);
   return { process, ...reporters };

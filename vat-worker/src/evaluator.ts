@@ -1,12 +1,13 @@
-// The vat behind the control method `evaluate`. An expression gets a compartment that holds `E`,
-// `Far` and its variables: no baggage, no vat powers, no console.
+// The vat behind the control method `evaluate`. An expression gets a compartment that has only `E`,
+// `Far` and its variables, and no baggage, vat powers or console.
 
 import './liveslots/handled-promise.ts';
 import { E, Far } from '@endo/far';
 
 export function makeEvaluator(Confined: typeof Compartment): object {
   async function evaluate(source: string, variables: Record<string, unknown>): Promise<unknown> {
-    // A path that leads nowhere fails the evaluation, even if the expression does not use it.
+    // A variable whose path leads nowhere fails the evaluation, even if the expression does not use
+    // that variable.
     const scope = await Promise.all(
       Object.entries(variables).map(async ([name, value]) => [name, await value] as const),
     );

@@ -3,7 +3,10 @@
 
 import type { CapData, Syscall, VRef } from '#protocol';
 
-/** The first mention of a slot. After a backslash, the quote would be part of another string. */
+/**
+ * Matches the first mention of a slot, which has its interface name. A quote after a backslash is
+ * not matched, since it is inside another string.
+ */
 const NAMED_SLOT = /(?<!\\)"\$(\d+)\.(?:Alleged: )?([^"\\]{1,80})/g;
 
 const isExport = (vref: VRef | undefined): vref is VRef => vref?.startsWith('o+') === true;

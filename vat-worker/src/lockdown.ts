@@ -15,6 +15,6 @@ lockdown({
   consoleTaming: 'unsafe',
   errorTrapping: 'none',
   unhandledRejectionTrapping: 'none',
-  // Otherwise every worker lists the engine's features that SES does not know and has removed.
+  // Without this, every worker would list the engine's features that SES does not know and removes.
   reporting: 'none',
 });

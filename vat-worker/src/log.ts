@@ -6,7 +6,7 @@ import { describe, formatArguments, truncate } from './format.ts';
 import { nameSourcePlaces } from './source-places.ts';
 
 const MAX_LINES = 1000;
-/** In UTF-16 code units, like the next: 256 KiB of memory. */
+/** This limit and the next count UTF-16 code units, so a crank's log takes at most 256 KiB. */
 const MAX_CRANK_CHARS = 128 * 1024;
 export const MAX_LINE_CHARS = 16 * 1024;
 

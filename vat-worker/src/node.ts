@@ -8,13 +8,17 @@ import { makeNextTask, makeV8Engine } from './engine.ts';
 import { describe } from './format.ts';
 import { supervise } from './supervisor.ts';
 
-/** No compartment has these. They go so that code which broke out of one would not find them. */
+/**
+ * No compartment has these globals. They are deleted so that code which broke out of a compartment
+ * would not find them either.
+ */
 const HOST_AUTHORITY = ['process', 'require', 'module', 'fetch', 'WebSocket', 'BroadcastChannel'];
 
 const thread = process;
 for (const name of HOST_AUTHORITY) Reflect.deleteProperty(globalThis, name);
 
-// Node's own handlers would print a vat's value, and hand its `inspect` hook objects of Node's.
+// Node's own handlers would print a vat's value, and would pass Node's objects to that value's
+// `inspect` hook.
 thread.on('uncaughtException', (error) => parentPort?.postMessage(describe(error)));
 thread.on('rejectionHandled', () => undefined);
 

@@ -9,7 +9,7 @@ export const BUNDLE_URL = 'bundle.js';
 const PLACE = /(?<=\(|at )bundle\.js:(\d+):(\d+)/g;
 const MAX_NAME_CHARS = 300;
 
-/** The map is the bundle's own word. One of the wrong shape is ignored. */
+/** The source map comes from the bundle and is not trusted. One of the wrong shape is ignored. */
 export function makePlaceNamer(sourceMap: unknown): (text: string) => string {
   const { sources, mappings } = Object(sourceMap) as Record<string, unknown>;
   let lines: SourceMapMappings | undefined;

@@ -20,8 +20,8 @@ import { Vat } from './vat.ts';
 const MAX_DURATION_US = 2 ** 32 - 1;
 
 /**
- * What is sent in the place of a crank that does not fit a frame. The kernel undoes it as it would
- * any crank past `crankBytes`, and still shows its log and charges its meter.
+ * Makes the failed crank that is sent instead of one that does not fit a frame. The kernel undoes
+ * it as it would any crank past `crankBytes`, and still shows its log and charges its meter.
  */
 function tooLargeToSend({ logs, computrons, durationUs }: Crank): Crank {
   const most = `${String(MAX_FRAME_UNITS)}, the highest that its limit can be (crankBytes)`;

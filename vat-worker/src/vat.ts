@@ -19,7 +19,10 @@ export class Vat {
   readonly #crank: CrankRecorder;
   readonly #liveslots: Liveslots;
   readonly #pending: Pending;
-  /** Describing a reason can run vat code, so each waits here for the end of a crank. */
+  /**
+   * The reasons of unhandled rejections wait here for the end of a crank, since describing one can
+   * run vat code.
+   */
   readonly #unhandledReasons: unknown[] = [];
   #failure: string | undefined;
 

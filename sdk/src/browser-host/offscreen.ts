@@ -1,5 +1,5 @@
-// The offscreen document: the kernel's home for as long as the browser runs. It gives the kernel
-// what the browser has to offer, and decides nothing.
+// Runs the kernel in the offscreen document, which lasts for as long as the browser runs. This
+// module gives the kernel its `Platform`, made from the browser's APIs.
 
 import init, { KernelHost } from '#kernel-wasm';
 import type { Embedding } from '../host/embedding.ts';

@@ -1,5 +1,6 @@
-// The control client, the same on every host. Its methods come from the kernel's own list; only
-// those whose arguments differ from what travels are named here. Calls are sent in the order made.
+// The control client, which is the same on every host. Its methods come from the kernel's own list,
+// and only those whose arguments must be converted before they are sent are named here. Calls are
+// sent in the order in which they are made.
 
 import {
   controlMethodNames,
@@ -13,7 +14,7 @@ import { invalidArgument, KernelError, unsendable } from './error.ts';
 import { krefOf, kslot, kunser, marshalMessage } from './marshal.ts';
 
 interface AdaptedMethods {
-  /** Sends a message and waits for its result. `args` may hold `kslot(kref)` at any depth. */
+  /** Sends a message and waits for its result. `args` may contain `kslot(kref)` at any depth. */
   queueMessage(target: KRef, method: string | symbol, args?: unknown[]): Promise<CapData<KRef>>;
   /** Reads a cluster file, without launching it. */
   readClusterFile(file: string | ArrayBuffer | ArrayBufferView | number[]): Promise<ClusterConfig>;
@@ -74,7 +75,8 @@ export function makeControlClient(dial: Dial): ControlClient {
     controlMethodNames.map((method) => [method, (...args: unknown[]) => call(method, args)]),
   ) as unknown as Omit<ControlMethods, keyof AdaptedMethods> & AdaptedMethods;
 
-  // A kernel that fails refuses every call in flight, even the one that is there to report it.
+  // A kernel that fails refuses every call in flight. `getStatus` is there to report the failure,
+  // so it is sent once more.
   const getStatus = () =>
     methods.getStatus().catch((error: unknown) => {
       if (error instanceof KernelError && error.code === 'KERNEL_FAILED')

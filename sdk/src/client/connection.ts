@@ -19,7 +19,7 @@ import { KernelError } from './error.ts';
  */
 export type Dial = (onLost: (cause: string) => void, ended: AbortSignal) => Port;
 
-/** Starts the reason with which a host ends the streams of a kernel that can no longer answer. */
+/** When a kernel has failed, its host ends its streams with a reason that has this prefix. */
 export const KERNEL_FAILED_PREFIX = 'the kernel has failed: ';
 
 /** The reason with which a host ends the streams of a kernel that has stopped and is gone. */
@@ -34,7 +34,7 @@ function errorOfEnd(cause: string): ErrorData {
 
 export interface Connection {
   readonly ended: AbortSignal;
-  /** Throws, having sent nothing, if `params` cannot be written as JSON or is too long. */
+  /** Makes a call. Throws, having sent nothing, if `params` has no JSON form or is too long. */
   call(method: string, params: unknown[]): Promise<unknown>;
   close(): void;
 }

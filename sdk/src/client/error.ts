@@ -12,7 +12,7 @@ import {
 } from '../protocol/index.ts';
 
 export class KernelError extends Error {
-  /** Stable, for programs. The message is for people, and may be reworded. */
+  /** The code is stable, for programs to test. The message is for people, and may be reworded. */
   readonly code: ErrorCode;
   /** The value that a vat rejected with, when the code is `REJECTED`. `kunser` decodes it. */
   declare readonly data?: CapData<KRef>;

@@ -1,5 +1,5 @@
-// Values to and from smallcaps CapData whose slots are krefs. Works with or without `lockdown()`,
-// and never freezes anything that belongs to the caller.
+// Converts values to and from smallcaps CapData whose slots are krefs. This module works with or
+// without `lockdown()`, and never freezes anything that belongs to the caller.
 
 // Endo's packages need the globals `assert` and `HandledPromise` to load, and nothing else of SES.
 import 'ses/assert-shim.js';
@@ -15,7 +15,10 @@ export interface ObjectStandIn {
   iface(): string;
 }
 
-/** A promise's stand-in is a promise, so that it marshals as one. It does not follow the real one. */
+/**
+ * A promise's stand-in is a promise, so that it marshals as one. It does not settle as the kernel's
+ * promise does.
+ */
 export type StandIn = ObjectStandIn | Promise<unknown>;
 
 const krefs = new WeakMap<object, KRef>();
@@ -32,7 +35,7 @@ function makePromiseStandIn(kref: KRef): Promise<unknown> {
   return Object.freeze(Object.defineProperty(promise, Symbol.toStringTag, { value: kref }));
 }
 
-/** A value that reaches a vat as the object or promise `kref`. */
+/** Returns a stand-in that reaches a vat as the object or promise `kref`. */
 export function kslot(kref: KRef, iface = 'object'): StandIn {
   if (typeof kref !== 'string' || !/^k[op]\d+$/.test(kref)) {
     throw invalidArgument(`kslot: ${describe(kref)} is not a kref such as ko1 or kp1`);
@@ -63,7 +66,7 @@ function copyError(error: Error): Error {
   const BuiltInError = (getErrorConstructor(error.name) ?? Error) as ErrorConstructor;
   const copy = error instanceof AggregateError ? new AggregateError([]) : new BuiltInError();
   if (copy instanceof AggregateError) Object.freeze(copy.errors);
-  // V8 makes `stack` an accessor, which a passable error may not have. It is never sent.
+  // V8 makes `stack` an accessor, which a passable error may not have. A stack is never sent.
   Reflect.deleteProperty(copy, 'stack');
   return Object.defineProperty(copy, 'message', { value: error.message });
 }

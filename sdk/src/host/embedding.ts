@@ -1,4 +1,4 @@
-// What someone who embeds the kernel decides, the same on every host. docs/embedding.md has more.
+// The choices that an embedder makes, which are the same on every host. See docs/embedding.md.
 
 import { invalidArgument } from '../client/error.ts';
 import type { ControlClient } from '../client/index.ts';
@@ -13,15 +13,16 @@ export interface EmbeddingHost {
 
 export interface Embedding extends Omit<KernelOptions, 'services'> {
   /**
-   * Called once at each start, before the kernel opens, and not waited for. What it registers
-   * before it returns is there for system subclusters; more may be registered at any time.
+   * The host calls this once at each start, before the kernel opens, and does not wait for it.
+   * Services that it registers before it returns are there for system subclusters. More may be
+   * registered at any time.
    */
   setUp?: (host: EmbeddingHost) => void | Promise<void>;
-  /** How long a kref in one of `kernelFacet`'s answers is kept valid. One minute unless set. */
+  /** How long a kref in one of `kernelFacet`'s answers is kept valid. The default is a minute. */
   kernelFacetLeaseMs?: number;
 }
 
-/** The compiler checks this list against the type. */
+/** The names of an embedding's options. The compiler checks this list against the type. */
 export const EMBEDDING_KEYS = Object.keys({
   allowedGlobalNames: true,
   kernelFacetLeaseMs: true,
@@ -31,7 +32,10 @@ export const EMBEDDING_KEYS = Object.keys({
   systemSubclusters: true,
 } satisfies Record<keyof Embedding, true>);
 
-/** The kernel refuses an unknown option too, but could list only those that reach it. */
+/**
+ * Throws for an unknown option. The kernel would refuse it too, but its message could list only the
+ * options that reach the kernel.
+ */
 export function checkOptionNames(label: string, options: object, names: string[]): void {
   const valid = [...new Set(names)].sort().join(', ');
   for (const [name, value] of Object.entries(options)) {

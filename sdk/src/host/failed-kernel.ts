@@ -1,5 +1,5 @@
-// Answers control clients in the place of a kernel that cannot: one that panicked, trapped or
-// never started. It says what a kernel in the failed state says, and touches no storage.
+// Answers control clients on behalf of a kernel that cannot, because it panicked, trapped or never
+// started. The answers are those of a kernel in the failed state, and no storage is touched.
 
 import { KERNEL_FAILED_PREFIX, KERNEL_STOPPED_REASON } from '../client/connection.ts';
 import {
@@ -11,7 +11,7 @@ import {
   type ToClient,
 } from '../protocol/index.ts';
 
-/** The status of a kernel that runs nothing, but for its `state` and `cause`. */
+/** The status of a kernel that runs nothing, without the fields `state` and `cause`. */
 export const emptyStatus = (): Omit<Status, 'state'> => ({
   vats: [],
   subclusters: [],
@@ -24,7 +24,10 @@ function endStream(port: Port, reason: string): void {
   port.close();
 }
 
-/** For a port that the kernel was serving. The stream's state went with it, so the stream ends. */
+/**
+ * Ends the stream on a port that the kernel was serving. The stream's state was lost with the
+ * kernel, so `serveFailure` cannot take it over.
+ */
 export function endWithFailure(port: Port, message: string): void {
   endStream(port, KERNEL_FAILED_PREFIX + message);
 }

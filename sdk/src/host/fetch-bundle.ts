@@ -1,16 +1,16 @@
-// Reads a bundle's bytes from its URL, on any host that has `fetch`. It sends no credentials, uses
-// no cache, and is bounded in size and time. The kernel checks what the bytes hold.
+// Reads a bundle's bytes from its URL, on any host that has `fetch`. The request sends no
+// credentials, uses no cache, and is bounded in size and time. The kernel checks the content.
 
 import { type BundleRequest, messageOf } from '../protocol/index.ts';
 import { joinBytes } from './join-bytes.ts';
 
 export interface FetchBundleOptions {
-  /** What a relative path is relative to. Whatever lies under it may be read, in any scheme. */
+  /** The base for relative paths. Any URL under it may be read, whatever its scheme. */
   baseUrl: string;
-  /** What to add when a server cannot be reached, since browsers do not say why. */
+  /** Text to add to the error when a server cannot be reached, since browsers do not say why. */
   unreachableHint?: string;
   timeoutMs?: number;
-  /** Fires when nobody wants the bundle any more. */
+  /** This signal fires when nobody wants the bundle any more. */
   abandoned?: AbortSignal;
 }
 
@@ -38,7 +38,7 @@ function resolve(bundleSpec: string, baseUrl: string): URL {
   return url;
 }
 
-/** Stops one byte past `maxBytes`, which is enough for the kernel to refuse it by its limit. */
+/** Reads up to one byte past `maxBytes`, which is enough for the kernel to refuse the bundle. */
 async function readBounded(response: Response, maxBytes: number): Promise<Uint8Array> {
   const reader = response.body?.getReader();
   const chunks: Uint8Array[] = [];
@@ -95,7 +95,7 @@ export async function fetchBundle(
     );
   } finally {
     clearTimeout(timer);
-    // Drops the rest of a body that was not read to its end.
+    // Aborting drops the rest of a body that was not read to its end.
     request.abort();
   }
 }

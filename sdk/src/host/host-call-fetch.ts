@@ -1,5 +1,6 @@
-// `fetch` for vats. A URL is parsed once, and that copy is both checked and sent. No request goes
-// to a host outside `allowedHosts`, by redirect or otherwise, and none carries the user's identity.
+// Carries out `fetch` for vats. A URL is parsed once, and that copy is both checked and sent. No
+// request goes to a host outside `allowedHosts`, by redirect or otherwise, and none carries the
+// user's identity.
 
 import { toBase64 } from '@exodus/bytes/base64.js';
 import {
@@ -21,9 +22,10 @@ export type Outgoing = RequestInit & {
 };
 
 /**
- * For a host that hides where a redirect leads: a `fetch` that may follow redirects itself, since
- * it can reach only `allowedHosts`. It gives `undefined`, having sent nothing, if it cannot
- * promise that. `init.signal` is always aborted once the response is no longer needed.
+ * A `fetch` that may follow redirects itself, since it can reach only `allowedHosts`. A platform
+ * that hides where a redirect leads needs one. It returns `undefined`, having sent nothing, if it
+ * cannot guarantee that confinement. `init.signal` is always aborted once the response is no longer
+ * needed.
  */
 export type ConfinedFetch = (
   url: URL,
@@ -82,7 +84,7 @@ function checkInit(value: unknown, signal: AbortSignal): Outgoing {
     signal,
     credentials: 'omit',
     referrerPolicy: 'no-referrer',
-    // The cache is shared with other vats, and holds what was fetched with credentials.
+    // The cache is shared with other vats, and contains responses fetched with credentials.
     cache: 'no-store',
   };
 }
@@ -99,7 +101,7 @@ function redirected(init: Outgoing, status: number, isSameOrigin: boolean): Outg
   return { ...init, headers, method: 'GET', body: null };
 }
 
-/** Where a redirect leads, read as Chromium reads it. An empty `Location` counts as none. */
+/** Returns a redirect's target as Chromium reads it. An empty `Location` counts as none. */
 function locationOf({ headers }: Response): string | undefined {
   const joined = headers.get('location');
   if (!joined) return undefined;
@@ -202,7 +204,7 @@ export async function fetchForVat(
     return { ...head, body: body && toBase64(body) };
   } finally {
     signal.removeEventListener('abort', finish);
-    // Also drops the rest of a body that was not read to its end.
+    // Finishing also drops the rest of a body that was not read to its end.
     finish();
   }
 }

@@ -5,9 +5,9 @@
 import { toBase64 } from '@exodus/bytes/base64.js';
 
 interface Digest {
-  /** Which SHA-2 function made it: 256, 384 or 512. */
+  /** The SHA-2 function that made the digest: 256, 384 or 512. */
   bits: number;
-  /** In base64, without padding. */
+  /** The digest in base64, without padding. */
   value: string;
 }
 

@@ -1,5 +1,6 @@
-// `crypto.subtle` for vats. The host keeps no keys: each goes to its vat's worker as a recipe, and
-// is made again for every call. So there is nothing to leak, and no other vat's key to name.
+// Carries out `crypto.subtle` for vats. The host keeps no keys. Each key goes to its vat's worker
+// as a recipe, which is a call that makes the same key, and is made again for every use. So the
+// host has no key to leak, and a vat cannot name another vat's key.
 
 import {
   decodeValue,
@@ -12,7 +13,7 @@ import {
 
 type Method = SubtleCall['method'];
 
-/** The methods that make keys, and the place of `extractable` among their arguments. */
+/** The methods that make keys, and the index of `extractable` among their arguments. */
 const EXTRACTABLE_AT: Partial<Record<Method, number>> = {
   generateKey: 1,
   importKey: 3,
@@ -20,7 +21,10 @@ const EXTRACTABLE_AT: Partial<Record<Method, number>> = {
   unwrapKey: 5,
 };
 
-/** An operation cannot be aborted, and every vat's operations wait for the same few threads. */
+/**
+ * The cost of an operation is limited, because it cannot be aborted and every vat's operations wait
+ * for the same few threads.
+ */
 const MAX_PBKDF2_ROUNDS = 20_000_000;
 const MAX_RSA_BITS = 8192;
 const MAX_KEYS_PER_CALL = 64;
@@ -57,7 +61,7 @@ function checkCost(method: Method, [algorithm, , output]: unknown[], maxBytes: n
 const invoke = (method: Method, args: unknown[]): Promise<unknown> =>
   (crypto.subtle[method] as (...args: unknown[]) => Promise<unknown>).apply(crypto.subtle, args);
 
-/** The call's arguments, with real keys in place of recipes. */
+/** Returns the call's arguments, with each recipe replaced by the key that it makes. */
 async function readArguments(call: SubtleCall, budget: { keys: number; maxBytes: number }) {
   const keys = new Map<WireKey, unknown>();
   decodeValue(call.args, (key) => keys.set(key, undefined));
@@ -77,7 +81,10 @@ function toWire(key: CryptoKey, recipe: SubtleCall, extractable = key.extractabl
   return { key: { traits: encodeValue({ type, extractable, algorithm, usages }), recipe } };
 }
 
-/** `key` is extractable, so that its recipe can be an import. What that imports may not be. */
+/**
+ * `key` must be extractable, so that its recipe can be an import of its JWK. `extractable` says
+ * whether the key that the recipe makes is.
+ */
 async function exportToWire(key: CryptoKey, extractable: boolean): Promise<WireValue> {
   const args = ['jwk', await crypto.subtle.exportKey('jwk', key), key.algorithm, extractable];
   const recipe = [...args, key.usages].map((arg) => encodeValue(arg));

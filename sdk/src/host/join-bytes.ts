@@ -1,4 +1,4 @@
-// The chunks of a response, as one array. Hosts have no common function for it.
+// Joins the chunks of a response into one array. Browsers and Node share no function for this.
 
 export function joinBytes(chunks: Uint8Array[]): Uint8Array {
   const bytes = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));

@@ -1,18 +1,20 @@
-// The `kernelFacet` service: part of the control client, for system subclusters. Its answers give
-// krefs as text, which keeps nothing alive, so each is held on a lease for `getPresence` to use.
+// The `kernelFacet` service, which gives system subclusters part of the control client. Its answers
+// give krefs as text, which keeps nothing alive, so each kref is held on a lease, during which the
+// vat can pass it to `getPresence`.
 
 import { KernelError, kslot, kunser, type ControlClient } from '../client/index.ts';
 import type { ClusterConfig, KRef, SubclusterId, VatId } from '../protocol/index.ts';
 
 const DEFAULT_LEASE_MS = 60_000;
 
-/** A failure here means that the kref has gone already, with a reset or with the kernel. */
+/** If `retain` or `release` fails, the kref has gone already, with a reset or with the kernel. */
 const ignore = (): void => undefined;
 
 export function makeKernelFacet(makeClient: () => ControlClient, leaseMs = DEFAULT_LEASE_MS) {
   const kernel = makeClient();
-  // A client holds a kref once, however often it is given it. Were leases kept by `kernel`, the
-  // end of one could cross a new answer that names the same kref, and let go of that too.
+  // Leases have a client of their own. A client holds a kref once, however often it is given it. If
+  // `kernel` kept the leases, the release at the end of one could cross a new answer that names the
+  // same kref, and let go of that too.
   const keeper = makeClient();
   const leases = new Map<KRef, ReturnType<typeof setTimeout>>();
 
@@ -22,7 +24,7 @@ export function makeKernelFacet(makeClient: () => ControlClient, leaseMs = DEFAU
       leases.delete(kref);
       keeper.release(kref).catch(ignore);
     }, leaseMs);
-    // A lease is no reason for a Node process to stay.
+    // A lease must not keep a Node process running.
     (timer as { unref?: () => void }).unref?.();
     leases.set(kref, timer);
     await keeper.retain(kref).catch(ignore);

@@ -1,10 +1,11 @@
-// `reset` and `importState` for a kernel that has crashed, which is to say that it panicked, trapped
-// or lost its thread. Its wasm instance can do nothing more, so the host starts another.
+// Makes `reset` and `importState` work on a kernel that has crashed, which is to say that it
+// panicked, trapped or lost its thread. Its wasm instance can do nothing more, so the host starts
+// another.
 
 import { KernelError } from '../client/error.ts';
 import type { ControlClient } from '../client/index.ts';
 
-/** How the cause of each kind of crash begins. No other failure's cause begins like these. */
+/** The prefix of the cause of each kind of crash. No other failure's cause begins with one. */
 export const CRASH_CAUSES = {
   panic: 'it panicked: ',
   trap: 'its WebAssembly trapped: ',
@@ -17,8 +18,8 @@ const isCrash = (error: unknown): boolean =>
   Object.values(CRASH_CAUSES).some((start) => error.message.startsWith(start));
 
 /**
- * Starts a new kernel in the place of one that has crashed. If `erase` is true, the host first
- * deletes what is stored, which may be what made the kernel crash.
+ * Starts a new kernel to replace one that has crashed. If `erase` is true, the host first deletes
+ * what is stored, which may be what made the kernel crash.
  */
 export type Revive = (options: { erase: boolean }) => Promise<unknown>;
 

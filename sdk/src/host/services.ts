@@ -26,14 +26,14 @@ const LANGUAGE_PROTOTYPES: unknown[] = [null, Object.prototype, Function.prototy
 
 type Method = (...args: unknown[]) => unknown;
 
-/** Reads descriptors, so that a vat cannot run a getter. */
+/** Finds a method by its property descriptor, so that a vat cannot run a getter. */
 function findMethod(object: object, name: string): Method | undefined {
   if (name === 'constructor') return undefined;
-  let holder: unknown = object;
-  while (!LANGUAGE_PROTOTYPES.includes(holder)) {
-    const found = Object.getOwnPropertyDescriptor(holder, name);
+  let owner: unknown = object;
+  while (!LANGUAGE_PROTOTYPES.includes(owner)) {
+    const found = Object.getOwnPropertyDescriptor(owner, name);
     if (found) return typeof found.value === 'function' ? (found.value as Method) : undefined;
-    holder = Object.getPrototypeOf(holder);
+    owner = Object.getPrototypeOf(owner);
   }
   return undefined;
 }

@@ -1,6 +1,6 @@
-// Puts a kernel together from what a host offers and what an embedder decided, on any host.
-// Clients may connect at once, and always get an answer: from the kernel, or in its place.
-// After a failure nothing more is asked of the wasm instance, and nothing more is done for it.
+// Puts a kernel together from a host's platform and an embedder's choices, on any host. Clients may
+// connect at once, and always get an answer, either from the kernel or on its behalf. After a
+// failure the wasm instance is not called again, and its requests are not carried out.
 
 import { makeControlClient, type ControlClient } from '../client/index.ts';
 import { type KernelOptions, messageOf, type Service } from '../protocol/index.ts';
@@ -29,7 +29,7 @@ export interface KernelParts {
   embedding: Embedding;
 }
 
-/** For a host whose wasm instance, and the workers with it, are in another thread. */
+/** The parts for a host whose wasm instance and workers are in another thread. */
 export interface SupervisedParts {
   /**
    * Once `failed` fires, whatever `open` has started must end. If `erase` is true, all that is stored
@@ -41,22 +41,25 @@ export interface SupervisedParts {
     failed: AbortSignal,
     erase: boolean,
   ) => Promise<OpenKernel>;
-  /** Whether `open` may be called again, to bring a kernel that has crashed to a reset or an import. */
+  /** Whether `open` may be called again after a crash, so that a reset or an import can run. */
   canReopen?: boolean;
   log: Platform['log'];
   embedding: Embedding;
 }
 
 export interface StartedKernel extends EmbeddingHost {
-  /** Another client in this thread, which holds krefs of its own. */
+  /** Makes another client in this thread, which holds krefs of its own. */
   makeClient: () => ControlClient;
   /** Serves one control client. `ended` fires once that client no longer uses the port. */
   connect: (port: MessagePort, ended: AbortSignal) => void;
-  /** Says that every worker died at once. Later ones must go to a new process. */
+  /** Reports that every worker died at once. The host must start later workers in a new process. */
   workersLost: (cause: string) => void;
-  /** Says that the wasm instance is beyond use. The first cause is the one that is kept. */
+  /** Reports that the wasm instance cannot be used again. Only the first cause is kept. */
   fail: (cause: string) => void;
-  /** Says that the kernel is gone for good. No port stays open, to keep a Node process alive. */
+  /**
+   * Reports that the kernel is gone for good. Every port is closed, since an open one would keep a
+   * Node process running.
+   */
   retire: () => void;
 }
 
@@ -65,7 +68,7 @@ export function superviseKernel(parts: SupervisedParts): StartedKernel {
   const { setUp, kernelFacetLeaseMs, ...options } = embedding;
   const ports = new Set<MessagePort>();
   const registered: Service[] = [];
-  /** Belongs to the current wasm instance, and is aborted when that fails. */
+  /** This controller belongs to the current wasm instance, and is aborted when that fails. */
   let failing = new AbortController();
   let host: OpenKernel | undefined;
   let failure: string | undefined;
@@ -129,7 +132,10 @@ export function superviseKernel(parts: SupervisedParts): StartedKernel {
     for (const port of ports) opened.connect(port);
   }
 
-  /** Like any reset, this keeps the embedder's services and clients, and does not call `setUp`. */
+  /**
+   * Opens a new wasm instance after a crash. Like any reset, this keeps the embedder's services and
+   * clients, and does not call `setUp`.
+   */
   async function reopen(erase: boolean): Promise<void> {
     const cause = failure;
     if (cause === undefined || isRetired) return;
@@ -140,7 +146,7 @@ export function superviseKernel(parts: SupervisedParts): StartedKernel {
     try {
       await openInstance(erase);
     } catch (error) {
-      // The cause is still that of a crash, so the caller can try again.
+      // The kernel fails with the crash's own cause, so that the caller can try to recover again.
       fail(cause);
       throw error;
     }
@@ -156,7 +162,7 @@ export function superviseKernel(parts: SupervisedParts): StartedKernel {
     checkOptionNames('the embedding', embedding, EMBEDDING_KEYS);
     const facet = makeKernelFacet(makeClient, kernelFacetLeaseMs);
     services.register('kernelFacet', facet, { systemOnly: true });
-    // It may be waiting for the kernel, so the kernel cannot wait for it.
+    // `setUp` may be waiting for the kernel, so the kernel cannot wait for `setUp`.
     Promise.resolve(setUp?.(embeddingHost)).catch((error: unknown) => {
       log({ level: 'error', text: `the embedding's setUp failed: ${messageOf(error)}` });
     });
@@ -177,7 +183,10 @@ export function superviseKernel(parts: SupervisedParts): StartedKernel {
   };
 }
 
-/** Once `failed` fires, the workers, host calls and transport under way are ended, and no more are begun. */
+/**
+ * Wraps a platform so that, once `failed` fires, its workers, host calls and transport are ended
+ * and no more are begun.
+ */
 function untilFailure(platform: KernelParts['platform'], failed: AbortSignal): typeof platform {
   const workers = new Set<WorkerHandle>();
   failed.addEventListener('abort', () => {
@@ -218,7 +227,7 @@ function untilFailure(platform: KernelParts['platform'], failed: AbortSignal): t
   };
 }
 
-/** For a host whose wasm instance is in this thread. */
+/** Starts a kernel for a host whose wasm instance is in this thread. */
 export function startKernel({ open, platform, embedding }: KernelParts): StartedKernel {
   return superviseKernel({
     embedding,

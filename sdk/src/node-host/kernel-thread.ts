@@ -1,5 +1,6 @@
-// Runs a kernel in a thread of its own, and does for it in this one all that touches the outside.
-// Clients' frames are relayed, so their ports stay here and can be told if that thread dies.
+// Runs a kernel in a thread of its own. Its storage, bundles, host calls and services are handled
+// in the calling thread. Clients' frames are relayed, so that their ports stay in the calling
+// thread and the clients can be told if the kernel's thread dies.
 
 import { readFile } from 'node:fs/promises';
 import { assetPath } from '../assets.ts';
@@ -35,7 +36,7 @@ async function loadCode(): Promise<Code> {
   };
 }
 
-/** A thread that has ended hears nothing, and `onDeath` has said so. */
+/** A call fails if the thread has ended, and `onDeath` has already reported that. */
 const ignore = (): void => undefined;
 
 export function startKernelThread(

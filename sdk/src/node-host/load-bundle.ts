@@ -7,7 +7,7 @@ import { fetchBundle } from '../host/fetch-bundle.ts';
 import type { BundleRequest } from '../protocol/index.ts';
 import { explainFileError, fileOf } from './paths.ts';
 
-/** Stops one byte past `maxBytes`, which is enough for the kernel to refuse it by its limit. */
+/** Reads up to one byte past `maxBytes`, which is enough for the kernel to refuse the bundle. */
 async function readBundleFile(file: string, maxBytes: number): Promise<Uint8Array> {
   try {
     // A pipe or a device might never end.

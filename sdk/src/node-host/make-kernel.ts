@@ -1,5 +1,5 @@
-// `makeKernel`: a kernel with its storage and threads, behind the control client. However the
-// kernel ends, its threads end and its storage is given up, so the process is free to exit.
+// `makeKernel` puts a kernel, its storage and its threads behind the control client. However the
+// kernel ends, its threads end and its storage is closed, so nothing keeps the process running.
 
 import { KERNEL_STOPPED_REASON } from '../client/connection.ts';
 import { invalidArgument, KernelError } from '../client/error.ts';
@@ -15,9 +15,9 @@ import { loadBundle } from './load-bundle.ts';
 import { IN_MEMORY, openStorage, type Storage } from './storage.ts';
 
 interface HostOptions {
-  /** The SQLite file, made if it is missing. `':memory:'`, the default, keeps nothing. */
+  /** The SQLite file, which is made if it is missing. `':memory:'`, the default, keeps nothing. */
   dbFilename: string;
-  /** Whether to erase all that the database holds before starting. */
+  /** Whether to erase all that is in the database before starting. */
   resetStorage: boolean;
   /** The BIP39 phrase of the kernel's identity towards other kernels. It is never logged. */
   mnemonic?: string;
@@ -37,7 +37,10 @@ const DEFAULT_VAT_MEMORY_BYTES = 512 * 2 ** 20;
 const LEAST_VAT_MEMORY_BYTES = 32 * 2 ** 20;
 const STOPPED = { code: 'KERNEL_STOPPED', message: KERNEL_STOPPED_REASON } as const;
 
-/** No message quotes a value, since one of them is a secret. The kernel checks the embedding's values. */
+/**
+ * Checks the host's options, and leaves the embedding's values for the kernel to check. No error
+ * message quotes a value, since the mnemonic is a secret.
+ */
 function readOptions(options: NodeKernelOptions): [HostOptions, Embedding] {
   function check(isValid: boolean, rule: string): void {
     if (!isValid) throw invalidArgument(`makeKernel: ${rule}`);
@@ -71,7 +74,7 @@ const hasCode = (error: unknown, code: ErrorCode): boolean =>
 interface Run {
   thread?: KernelThread;
   ended: AbortSignal;
-  /** Ends the thread and gives up the storage. It may be called again. */
+  /** Ends the thread and closes the storage. Calling this again does no harm. */
   release(): Promise<void>;
 }
 
@@ -94,7 +97,8 @@ const openStorageOf = ({ dbFilename, log }: HostOptions) =>
 function assemble(host: HostOptions, embedding: Embedding, firstStorage: Storage, folder: string) {
   let opening = Promise.resolve(firstStorage);
   let run = beginRun(opening);
-  // If the kernel never opens, `makeKernel` throws the cause and these would only repeat it.
+  // Entries wait here until the kernel opens. If it never does, `makeKernel` throws the cause, and
+  // these entries would only repeat it.
   const earlyEntries: LogEntry[] = [];
   let isOpen = false;
 
@@ -127,7 +131,7 @@ function assemble(host: HostOptions, embedding: Embedding, firstStorage: Storage
           log: host.log,
           fetchBundle: (request) => loadBundle(request, folder, current.ended),
           async loadRecords() {
-            // Only now has the kernel accepted its options.
+            // The storage is erased this late because only now has the kernel accepted its options.
             if (mustErase) await storage.commit(true, [], []);
             mustErase = false;
             return storage.loadRecords();
@@ -151,8 +155,8 @@ function assemble(host: HostOptions, embedding: Embedding, firstStorage: Storage
 }
 
 /**
- * Resolves once the kernel answers. One whose stored state is damaged is in the `failed` state,
- * from which `reset` or `importState` brings it back.
+ * Starts a kernel, and resolves once it answers. A kernel whose stored state is damaged starts in
+ * the `failed` state, from which `reset` or `importState` brings it back.
  */
 export async function makeKernel(options: NodeKernelOptions = {}): Promise<NodeKernel> {
   const [host, embedding] = readOptions(options);

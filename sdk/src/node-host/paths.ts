@@ -5,7 +5,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type ClusterConfig, messageOf } from '../protocol/index.ts';
 
-/** Two letters at least, since `C:` begins a path. */
+/** A scheme must have at least two letters here, since `C:` begins a path. */
 const SCHEME = /^\s*[a-z][a-z\d+.-]+:/i;
 
 /** The file that a `bundleSpec` or `sourceSpec` names, or nothing if it is some other URL. */
@@ -23,7 +23,7 @@ export function explainFileError(error: unknown): string {
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** Whatever has the wrong shape is left for the kernel to refuse. */
+/** Resolves a `bundleSpec` or `sourceSpec`. A malformed one is left for the kernel to refuse. */
 export function resolveCodePaths<Code>(code: Code, folder: string): Code {
   if (!isRecord(code)) return code;
   const resolved = ['bundleSpec', 'sourceSpec'].flatMap((key) => {

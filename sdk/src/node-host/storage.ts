@@ -15,7 +15,7 @@ export const IN_MEMORY = ':memory:';
 const LOSS_KEY = 'loss';
 
 export interface Storage extends Omit<HostStorage, 'close'> {
-  /** Resolves once somebody else can open it. */
+  /** Closes the storage, and resolves once somebody else can open it. */
   close(): Promise<void>;
 }
 

@@ -18,7 +18,7 @@ export function startThread<Theirs extends object, Ours extends object>(
     failure = error;
     onError?.(error);
   });
-  const exited = new Promise<void>((resolve) => {
+  const ended = new Promise<void>((resolve) => {
     thread.on('exit', () => {
       calls.$close(failure ?? new Error('its thread has ended'));
       resolve();
@@ -28,7 +28,7 @@ export function startThread<Theirs extends object, Ours extends object>(
     calls,
     end(): Promise<void> {
       void thread.terminate();
-      return exited;
+      return ended;
     },
   };
 }

@@ -20,7 +20,10 @@ export interface ChannelEvents<In extends Envelope> extends Omit<StreamEvents, '
 }
 
 export interface Channel<Out extends Envelope> {
-  /** Never blocks. Throws, having sent nothing, if the envelope has no JSON form or is too long. */
+  /**
+   * Sends an envelope without blocking. Throws, having sent nothing, if the envelope has no JSON
+   * form or is too long.
+   */
   send: (envelope: Out) => void;
   /** Ends the channel once every envelope sent so far has gone out. */
   close: () => void;

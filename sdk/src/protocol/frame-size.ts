@@ -1,5 +1,5 @@
-// The limit on the length of one frame. The kernel takes a longer one for a broken protocol, so
-// whoever sends to it checks first, and fails only the one thing that is too large.
+// The limit on the length of one frame. The kernel treats a longer frame as a protocol error, so a
+// sender checks first, and fails only the call or crank that is too large.
 
 import { MAX_FRAME_UNITS } from './generated/kernel.ts';
 
@@ -12,7 +12,10 @@ export function toFrame(value: unknown): string {
   throw new FrameTooLong(`its JSON is over ${String(MAX_FRAME_UNITS)} characters long`);
 }
 
-/** Whether some JSON was too long for a frame, or even for a string, which is how V8 words it. */
+/**
+ * Whether an error says that some JSON was too long for a frame, or too long for V8 to make a
+ * string of it.
+ */
 export const isTooLong = (error: unknown): boolean =>
   error instanceof FrameTooLong ||
   (error instanceof RangeError && error.message === 'Invalid string length');

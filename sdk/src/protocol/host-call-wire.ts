@@ -1,5 +1,5 @@
-// The JSON in which a vat's worker and the host speak of `fetch` and `crypto.subtle`. The kernel
-// passes it on unread. Both sides use this module, so it needs nothing but the language.
+// The JSON that a vat's worker and the host exchange for `fetch` and `crypto.subtle`. The kernel
+// passes it on unread. Both sides use this module, so it uses no API of a browser or of Node.
 
 import { fromBase64, toBase64 } from '@exodus/bytes/base64.js';
 
@@ -9,7 +9,7 @@ export const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 export interface FetchInit {
   method: string;
   headers: [string, string][];
-  /** In base64. */
+  /** The body in base64. */
   body: string | null;
   redirect: (typeof REDIRECT_MODES)[number];
   integrity: string;
@@ -22,7 +22,7 @@ export interface FetchResult {
   status: number;
   statusText: string;
   headers: [string, string][];
-  /** In base64. */
+  /** The body in base64. */
   body: string | null;
 }
 
@@ -65,10 +65,10 @@ export type WireValue =
   | { key: WireKey }
   | { record: Record<string, WireValue> };
 
-/** Deeper than any argument of WebCrypto, and the end of a cycle. */
+/** No argument of WebCrypto is nested this deeply. The limit also stops the encoding of a cycle. */
 const MAX_DEPTH = 8;
 
-/** A copy of what a buffer or a view holds. `undefined` for any other value. */
+/** Copies the bytes of a buffer or a view, and returns `undefined` for any other value. */
 export function copyBytes(value: unknown): Uint8Array<ArrayBuffer> | undefined {
   // No view can be made on one of Endo's immutable buffers, but on a slice of one it can.
   if (value instanceof ArrayBuffer) return new Uint8Array(value.slice(0));
@@ -77,7 +77,7 @@ export function copyBytes(value: unknown): Uint8Array<ArrayBuffer> | undefined {
 }
 
 export function decodeBytes(base64: string): Uint8Array<ArrayBuffer> {
-  // Copied, since under Node the library's result may be a view on a shared pool.
+  // The bytes are copied, since under Node the library's result may be a view on a shared pool.
   return new Uint8Array(fromBase64(base64));
 }
 

@@ -6,7 +6,8 @@ const STREAM_VERSION = 1;
 /** How many data frames the other end may send before it needs more credit. */
 export const WINDOW_FRAMES = 1024;
 
-// Taken from a method so that it is bivariant, which lets a DOM `MessageEvent` listener fit.
+// This type is taken from a method so that it is bivariant, which lets a DOM `MessageEvent`
+// listener fit.
 type Listener = { listen(event: { data: unknown }): void }['listen'];
 
 /** What a stream needs of a DOM or Node `MessagePort`. */
@@ -19,14 +20,14 @@ export interface Port {
 
 export interface StreamEvents {
   onData: (text: string) => void;
-  /** Something was not delivered. The stream goes on. */
+  /** Reports a frame that was not delivered. The stream stays open. */
   onError: (reason: string) => void;
   /** Either end has closed the stream, or it has failed with `error`. */
   onEnd: (error?: string) => void;
 }
 
 export interface Stream {
-  /** Never blocks: without credit, the frame waits its turn in memory. */
+  /** Sends a frame without blocking. If there is no credit, the frame waits its turn in memory. */
   send: (text: string) => void;
   /** Ends the stream once every frame sent so far has gone out. */
   close: () => void;

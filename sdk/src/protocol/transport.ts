@@ -5,7 +5,7 @@
 import type { TransportSettings, TransportState } from './generated/kernel.ts';
 
 export interface Pipe {
-  /** Who is at the other end, as the handshake proved. */
+  /** The id of the peer at the other end, as the handshake proved it. */
   readonly peerId: string;
   /**
    * Resolves once the pipe can take another frame, and rejects if it has ended. The next call waits
@@ -13,19 +13,24 @@ export interface Pipe {
    */
   send(frame: Uint8Array): Promise<void>;
   /**
-   * The next frame, or `undefined` after an orderly end. Rejects if the pipe broke, or a frame is
-   * announced that is longer than `maxFrameBytes`. The next call waits for this one, and what is not
-   * asked for holds up the sender.
+   * Resolves to the next frame, or to `undefined` after an orderly end. Rejects if the pipe broke,
+   * or if a frame is announced that is longer than `maxFrameBytes`. The next call waits for this
+   * one, and frames that are not asked for make the sender wait.
    */
   receive(): Promise<Uint8Array | undefined>;
-  /** Ends it at once, for both sides, and settles the calls above. Harmless after any end. */
+  /**
+   * Ends the pipe at once, for both sides, and settles any `send` or `receive`. It does nothing if
+   * the pipe has already ended.
+   */
   close(): void;
 }
 
 export interface TransportEvents {
   /** Another peer has opened a pipe. */
   onPipe(pipe: Pipe): void;
-  /** The whole state, once before the start resolves and then at each change. */
+  /**
+   * Reports the transport's whole state, once before the start resolves and then at each change.
+   */
   onState(state: TransportState): void;
 }
 
@@ -40,8 +45,9 @@ export interface Transport {
 }
 
 /**
- * Rejects if it cannot listen where it is told to. It does not wait for relays: it keeps a
- * reservation on each, and dials one that is down again, with backoff and jitter.
+ * Starts a transport, and rejects if it cannot listen where it is told to. The start does not wait
+ * for relays. The transport keeps a reservation on each, and dials one that is down again, with
+ * backoff and jitter.
  */
 export type StartTransport = (
   settings: TransportSettings,

@@ -10,9 +10,12 @@ import path from 'node:path';
 import { messageOf } from '../protocol/index.ts';
 
 const SOCKET_NAME = 'socket';
-/** macOS allows the fewest. Node cuts a longer path short, without a word. */
+/** This is macOS's limit, which is the lowest. Node silently truncates a longer path. */
 const MAX_SOCKET_PATH_BYTES = 103;
-/** There the socket is a named pipe, whose name cannot be guessed and is kept in that file. */
+/**
+ * On Windows the socket is a named pipe. Its name cannot be guessed, and is kept in the file that
+ * is the socket on other systems.
+ */
 const isWindows = process.platform === 'win32';
 
 export interface Home {
@@ -38,7 +41,7 @@ export function findHome(): Home {
 
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;
 
-/** Another user's folder could hold another user's socket. */
+/** Refuses another user's folder, since the socket in it could be that user's. */
 async function assertOwn(folder: string): Promise<void> {
   if (!isWindows && (await stat(folder)).uid !== process.getuid?.()) {
     throw new Error(`${folder} belongs to another user`);
@@ -56,8 +59,9 @@ export async function prepareHome({ root, folder }: Pick<Home, 'root' | 'folder'
 }
 
 /**
- * Only for the holder of the database's lock, to whom a socket already there must be stale. It
- * moves the process into the folder for good, since a relative path is never too long.
+ * Listens on the home's socket. Only the owner of the database's lock may call this, because it
+ * takes any socket already there to be stale. It changes the process's working directory to the
+ * folder for good, since a relative path is never too long.
  */
 export async function listenAtHome(server: Server, { folder, socket }: Home): Promise<void> {
   process.chdir(folder);
@@ -72,14 +76,14 @@ function dial({ folder, socket }: Home): Socket {
   const before = process.cwd();
   process.chdir(folder);
   try {
-    // The system call is made before this returns.
+    // The system call is made before `connect` returns, so the directory can be changed back.
     return connect({ path: SOCKET_NAME });
   } finally {
     process.chdir(before);
   }
 }
 
-/** Gives nothing if no daemon is listening. */
+/** Connects to the daemon, or returns `undefined` if none is listening. */
 export async function connectToHome(home: Home): Promise<Socket | undefined> {
   try {
     await assertOwn(home.folder);

@@ -1,7 +1,7 @@
-// libp2p's circuit transport, with its keeping of reservations turned off. libp2p reads a
-// reservation's expiry, which is a time on the relay's clock, against this computer's clock. It then
-// renews too late if the relay's clock is ahead, and fails to reserve if it is far behind. So here
-// it only sends the requests, and reservation.ts decides when.
+// libp2p's circuit transport, with its renewal of reservations turned off. libp2p compares a
+// reservation's expiry, which is a time on the relay's clock, with this computer's clock. It then
+// renews too late if the relay's clock is ahead, and fails to reserve if that is far behind. So
+// here libp2p only sends the requests, and reservation.ts decides when.
 
 import { circuitRelayTransport } from '@libp2p/circuit-relay-v2';
 import type { PeerId } from '@libp2p/interface';
@@ -27,7 +27,7 @@ type MakeTransport = ReturnType<typeof circuitRelayTransport>;
 export function makeCircuits(): { transport: MakeTransport; reserve: Reserve } {
   const makeTransport = circuitRelayTransport({
     reservationCompletionTimeout: PATIENCE_MS,
-    // A reservation that has to queue is dropped when the one before it succeeds.
+    // libp2p drops a queued reservation when the one before it succeeds, so none may queue.
     reservationConcurrency: Infinity,
   });
   let store: ReservationStore;
@@ -38,13 +38,14 @@ export function makeCircuits(): { transport: MakeTransport; reserve: Reserve } {
       // The store uses the peer store only to tag a relay until its reservation expires, and that
       // throws if the expiry seems to have passed.
       store.peerStore = { all: () => Promise.resolve([]), merge: () => Promise.resolve() };
-      // Otherwise each incoming circuit would make the transport ask for a reservation of its own.
+      // Without this, each incoming circuit would make the transport ask for a reservation itself.
       store.hasReservation = () => true;
       return transport;
     },
     async reserve(relay) {
       const { details } = await store.addRelay(relay, 'configured');
-      // This forgets the reservation here and not at the relay, so that the next call asks again.
+      // This makes libp2p forget the reservation, so that the next call asks again. The relay keeps
+      // it.
       store.cancelReservations();
       return Number(details.reservation.expire) * 1000;
     },

@@ -1,5 +1,5 @@
 // Opens connections, to relays and through them, by the addresses given and no others. A peer's
-// addresses are tried a moment apart, so that one that never answers does not hold up the rest.
+// addresses are tried a moment apart, so that one that never answers does not delay the rest.
 
 import type { Connection } from '@libp2p/interface';
 import { multiaddr } from '@multiformats/multiaddr';
@@ -13,9 +13,9 @@ const HEAD_START_MS = 500;
 export const peerIdIn = (address: string): string => address.slice(address.lastIndexOf('/') + 1);
 
 export interface Dialer {
-  /** The open connection to that relay, if there is one. It is shared by all circuits. */
+  /** Returns the open connection to a relay, or dials it. All circuits share that connection. */
   reachRelay(address: string): Promise<Connection>;
-  /** Always a new connection. */
+  /** Opens a connection to a peer, and never reuses an existing one. */
   reachPeer(addresses: string[], signal: AbortSignal): Promise<Connection>;
 }
 
@@ -69,7 +69,8 @@ export function makeDialer({ node, transports }: Peer, stopped: AbortSignal): Di
   async function reachPeer(addresses: string[], signal: AbortSignal): Promise<Connection> {
     const isRelayed = (address: string) => Number(address.includes(CIRCUIT));
     const attempts: Promise<Connection>[] = [];
-    // One each, since libp2p goes on listening to the signal of a dial that has succeeded.
+    // Each attempt has a controller of its own, since libp2p goes on listening to the signal of a
+    // dial that has succeeded.
     const undecided = new Set<AbortController>();
     const giveUp = () => undecided.forEach((attempt) => attempt.abort());
     let winner: Connection | undefined;

@@ -12,7 +12,7 @@ import { whileWanted } from './waiting.ts';
 
 const IDLE_MS = 30_000;
 
-/** Such as one to another kernel's relay, once no circuit runs through it. */
+/** Closes idle connections, such as one to another kernel's relay that carries no circuit. */
 function closeUnusedConnections(node: Peer['node'], kept: Set<string>): void {
   for (const connection of node.getConnections()) {
     const { streams, timeline, remotePeer } = connection;

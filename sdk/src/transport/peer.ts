@@ -1,5 +1,5 @@
-// What a kernel's libp2p node and a relay's have in common. Neither dials anything of its own
-// accord: libp2p's dial queue is shut, and it keeps no address that another peer tells it.
+// Starts a libp2p node, for a kernel or for a relay. Neither dials anything of its own accord:
+// libp2p's dial queue refuses every address, and the node keeps no address that a peer tells it.
 
 import './with-resolvers.ts';
 import { noise } from '@chainsafe/libp2p-noise';
@@ -15,15 +15,15 @@ import { messageOf } from '../protocol/index.ts';
 
 /** How much a peer may send on one stream before it has been read. */
 const MAX_WINDOW_BYTES = 2 ** 20;
-/** Generous, since a busy kernel answers late. */
+/** How long to wait for a peer. The time is generous, since a busy kernel answers late. */
 export const PATIENCE_MS = 20_000;
 const MAX_HANDSHAKES = 100;
 
 export interface Peer {
   node: Libp2p<{ identify: Identify }>;
-  /** Dials exactly the address given, and always makes a new connection. */
+  /** The manager's `dial` uses exactly the address given, and always makes a new connection. */
   transports: TransportManager;
-  /** With the ports that were given, and this peer's id. */
+  /** The addresses that the node listens on, with their actual ports and this peer's id. */
   listening: string[];
 }
 
@@ -40,11 +40,12 @@ const LISTEN_FAULTS = {
 
 async function listen(transports: TransportManager, address: string): Promise<void> {
   try {
-    // libp2p would listen, with no certificate.
+    // libp2p would accept a TLS address, and listen on it with no certificate.
     if (/\/tcp\/\d+\/(wss|tls)/.test(address)) throw new Error('use /ws, and a proxy for TLS');
     await transports.listen([multiaddr(address)]);
   } catch (cause) {
-    // libp2p gives advice on its own options, then the address and the stack of the real error.
+    // libp2p's message gives advice on its own options, then the address and the stack of the real
+    // error. Only the real error is kept.
     const told = messageOf(cause);
     const known = Object.entries(LISTEN_FAULTS).find(([code]) => told.includes(code));
     const fault = known?.[1] ?? /Error: (.*)/.exec(told)?.[1] ?? told;
@@ -59,7 +60,7 @@ export async function startPeer(
 ): Promise<Peer> {
   let transports!: TransportManager;
   const node = await createLibp2p({
-    // Its types come from a later @libp2p/interface, and the key is the same.
+    // The key's type comes from a later @libp2p/interface, but the key itself is the same.
     privateKey: (await generateKeyPairFromSeed('Ed25519', secret)) as unknown as PrivateKey,
     nodeInfo: { userAgent: 'cooperage' },
     transports: [webSockets(), ...(added.transports ?? [])],
@@ -73,7 +74,8 @@ export async function startPeer(
     connectionManager: {
       reconnectRetries: 0,
       maxIncomingPendingConnections: MAX_HANDSHAKES,
-      // For each address and second. Behind a proxy, or on loopback, all peers have the same one.
+      // This limits the connections from one address in one second. Behind a proxy, or on loopback,
+      // all peers have the same address.
       inboundConnectionThreshold: MAX_HANDSHAKES,
       inboundUpgradeTimeout: PATIENCE_MS,
       ...added.connectionManager,
@@ -82,7 +84,7 @@ export async function startPeer(
     services: {
       ...added.services,
       identify: identify({ runOnConnectionOpen: false }),
-      // libp2p shows its parts only to a service.
+      // libp2p shows its components only to a service, so this service exists to get one of them.
       parts(parts: { transportManager: TransportManager }) {
         transports = parts.transportManager;
         return {};

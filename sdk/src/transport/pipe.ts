@@ -1,5 +1,6 @@
-// A pipe: length-prefixed frames on the one stream of a connection of its own. It ends in good order
-// before a relay's limit on data would cut it, since a cut also loses what was received and not read.
+// A pipe sends length-prefixed frames on the only stream of a connection of its own. It ends in
+// good order before a relay's limit on data would cut it, since a cut also loses the frames that
+// have been received and not yet read.
 
 import type { Connection, Stream } from '@libp2p/interface';
 import { decode, encode } from 'it-length-prefixed';
@@ -7,14 +8,16 @@ import { queuelessPushable } from 'it-queueless-pushable';
 import { Uint8ArrayList } from 'uint8arraylist';
 import { messageOf, type Pipe } from '../protocol/index.ts';
 
-/** More than Yamux and Noise add to a frame, and to the window update that answers it. */
+/**
+ * An upper bound on what Yamux and Noise add to a frame and to the window update that answers it.
+ */
 const FRAME_OVERHEAD_BYTES = 128;
-/** Kept back from a relay's allowance, for pings and for acknowledgements under way. */
+/** The part of a relay's allowance that is kept for pings and for acknowledgements under way. */
 const RESERVE_BYTES = 8192;
 
 /**
- * Yamux opens a whole new window each time that a chunk is taken, however much it still holds. So
- * all that it holds is taken at once, or a sender could outrun a slow reader without bound.
+ * Yamux opens a whole new window each time that a chunk is taken, however much it has buffered. So
+ * its whole buffer is taken at once, or a sender could outrun a slow reader without bound.
  */
 async function* inBursts(stream: Stream): AsyncGenerator<Uint8ArrayList> {
   const muxed = stream as Stream & { sourceReadableLength(): number };
@@ -46,7 +49,10 @@ export function makePipe(connection: Connection, stream: Stream, maxFrameBytes: 
   const broken = (cause: unknown) => new Error(`the connection broke: ${messageOf(cause)}`);
   stream.sink(outgoing).catch((error: unknown) => end(broken(error)));
 
-  /** The other side reads to the end and closes, and only then is this side told. */
+  /**
+   * Ends the pipe when its allowance is spent. This rejects only once the other side has read every
+   * frame and closed the connection.
+   */
   async function runOut(): Promise<never> {
     await outgoing.end(undefined, { signal: ending.signal });
     if (!ending.signal.aborted) {

@@ -6,7 +6,10 @@ import type { PeerId } from '@libp2p/interface';
 import { startPeer } from './peer.ts';
 
 const MAX_CONNECTIONS = 1000;
-/** A reservation outlasts its connection, by up to two hours. */
+/**
+ * There is room for more reservations than connections, because a reservation outlasts its
+ * connection by up to two hours.
+ */
 const MAX_RESERVATIONS = 10 * MAX_CONNECTIONS;
 const MAX_CIRCUITS_PER_PEER = 300;
 

@@ -13,10 +13,14 @@ const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 /**
  * A relay on js-libp2p ends a reservation one lifetime after its first renewal, whatever renewals
- * follow. This is often enough that a peer's redemption outlasts the gap until the next request.
+ * follow, and the next request makes a new one. This period is short enough that a peer which is
+ * redeeming a URL during that gap is still trying when the gap ends.
  */
 const RENEW_MS = 15_000;
-/** For a relay that has refused a renewal. rust-libp2p's allow a peer one in two minutes. */
+/**
+ * The period for a relay that has refused a renewal. A relay on rust-libp2p allows each peer one
+ * renewal in two minutes.
+ */
 const SLOW_RENEW_MS = 5 * 60_000;
 const SOONEST_RENEW_MS = 2000;
 
@@ -27,7 +31,10 @@ export interface RelayKeeping {
   stopped: AbortSignal;
 }
 
-/** Doubles with each failure. Half of it is random, so a relay's clients do not return all at once. */
+/**
+ * The delay doubles with each failure. Half of it is random, so that a relay's clients do not all
+ * return at once.
+ */
 export function retryDelayMs(failures: number): number {
   return Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (1 - Math.random() / 2);
 }
@@ -41,8 +48,8 @@ function renewalDelayMs(expiryMs: number, longestMs: number): number {
   return leftMs > 0 ? Math.min(Math.max(leftMs / 2, SOONEST_RENEW_MS), longestMs) : longestMs;
 }
 
-/** Returns when the connection has closed, and throws if the relay refuses. */
-async function holdReservation(
+/** Renews a reservation until the connection closes, and throws if the relay refuses. */
+async function keepReservation(
   { node, reserve, stopped }: RelayKeeping,
   connection: Connection,
   renewMs: number,
@@ -54,7 +61,8 @@ async function holdReservation(
   node.addEventListener('connection:close', onClose);
   stopped.addEventListener('abort', finish);
   try {
-    // A peer that once refuses the protocol is never asked again, so it is first asked what it is.
+    // libp2p never again asks a peer that has once refused the relay protocol, so the peer is first
+    // asked which protocols it speaks.
     const { protocols } = await withDeadline(PATIENCE_MS, over.signal, (signal) =>
       node.services.identify.identify(connection, { signal }),
     );
@@ -73,7 +81,7 @@ async function holdReservation(
   }
 }
 
-/** Never rejects, and ends when the transport stops. */
+/** Keeps a reservation on the relay at `address` until the transport stops. It never rejects. */
 export async function keepRelay(
   keeping: RelayKeeping,
   address: string,
@@ -84,18 +92,19 @@ export async function keepRelay(
   let renewMs = RENEW_MS;
   while (!stopped.aborted) {
     let cause = 'the connection closed';
-    const held = { wasGranted: false };
+    const reservation = { wasGranted: false };
     try {
-      await holdReservation(keeping, await dialer.reachRelay(address), renewMs, (isRenewal) => {
-        held.wasGranted = true;
-        // Only a connection that has lasted ends the backoff, or a relay in a crash loop would.
+      await keepReservation(keeping, await dialer.reachRelay(address), renewMs, (isRenewal) => {
+        reservation.wasGranted = true;
+        // Only a connection that lasts until a renewal resets the backoff. Otherwise a relay in a
+        // crash loop would reset it at each start.
         if (isRenewal) failures = 0;
         else report({ address, state: 'connected', cause: null });
       });
     } catch (error) {
       cause = explainDialFailure(error);
       const wasRefused = messageOf(error).startsWith('reservation failed with status');
-      if (held.wasGranted && wasRefused) renewMs = SLOW_RENEW_MS;
+      if (reservation.wasGranted && wasRefused) renewMs = SLOW_RENEW_MS;
     }
     report({ address, state: 'waiting', cause });
     await pause(retryDelayMs(failures++), stopped);

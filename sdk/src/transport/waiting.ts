@@ -1,5 +1,5 @@
-// Waits that a signal can end. None leaves a listener on a signal that outlives it, as
-// `AbortSignal.any` does under Node 20.
+// Functions that wait until a signal ends the wait. None of them leaves a listener behind on a
+// long-lived signal, which `AbortSignal.any` does under Node 20.
 
 /** Settles as `work` does, or rejects with the signal's reason. The work itself goes on. */
 export function whileWanted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
@@ -11,7 +11,7 @@ export function whileWanted<T>(work: Promise<T>, signal: AbortSignal): Promise<T
   });
 }
 
-/** Resolves after that long, or as soon as the signal fires. */
+/** Resolves after `ms`, or as soon as the signal fires. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const timer = setTimeout(finish, signal.aborted ? 0 : ms);
@@ -24,7 +24,10 @@ export function pause(ms: number, signal: AbortSignal): Promise<void> {
   });
 }
 
-/** The signal that `work` is given never fires once the work is done. */
+/**
+ * Runs `work`, and rejects after `ms` or when `outer` fires. The signal that `work` is given never
+ * fires once the work is done.
+ */
 export async function withDeadline<T>(
   ms: number,
   outer: AbortSignal,

@@ -11,14 +11,14 @@ export interface FarIterator<T> {
   [Symbol.asyncIterator]: () => FarIterator<T>;
 }
 
-/** Its items are hardened, and must be passable to reach another vat. */
+/** Makes an iterator that can be sent. Items are hardened, and must be passable to be sent. */
 export function makeFarIterator<T>(source: AsyncIterable<T> | Iterable<T>): FarIterator<T> {
   const iterator =
     Symbol.asyncIterator in Object(source)
       ? (source as AsyncIterable<T>)[Symbol.asyncIterator]()
       : (source as Iterable<T>)[Symbol.iterator]();
 
-  // A copy, since an iterator may use its result object again, or make one that is not passable.
+  // The result is copied, since an iterator may reuse that object, or make an unpassable one.
   const copy = (result: IteratorResult<T>) =>
     harden({ done: Boolean(result.done), value: result.value as T }) as IteratorResult<T>;
 

@@ -20,7 +20,7 @@ export {
 export type { IterationObserver, LatestTopic, Notifier } from '@agoric/notifier';
 
 export interface DurableNotifierKit<T> {
-  /** Durable, so readers keep it through this vat's restarts. */
+  /** The notifier is durable, so readers keep it through this vat's restarts. */
   notifier: LatestTopic<T>;
   updater: IterationObserver<T>;
 }

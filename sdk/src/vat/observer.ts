@@ -41,7 +41,7 @@ export function provideObserver<T>(
     onFulfilled({ value, updateCount }: UpdateRecord<T>, { notifier, round }: Question<T>): void {
       if (round !== state.get('round')) return;
       if (updateCount === undefined) return observer.finish?.(value);
-      // First, so that an observer that throws still hears the next update.
+      // The next question is asked first, so that an observer that throws still hears the answer.
       ask({ notifier, round, since: updateCount });
       observer.updateState?.(value);
     },

@@ -7,15 +7,15 @@ import { type FarIterator, makeFarIterator } from './iterators.ts';
 interface Reader<T> {
   /** Calls of `next` that have no item yet, oldest first. */
   requests: PromiseKit<IteratorResult<T>>[];
-  /** It has not taken the item that is held. */
+  /** Whether this reader has yet to take the item that is held. */
   isBehind: boolean;
 }
 
 const DONE = harden({ done: true, value: undefined } as const);
 
 /**
- * Every reader gets every item, and the source's end or failure. A reader that stops reading holds
- * up the rest until it calls `return`. When the last one has, the source is closed.
+ * Every reader gets every item, and the source's end or failure. A reader that stops reading blocks
+ * the rest until it calls `return`. When the last one has, the source is closed.
  */
 export function tee<T>(source: AsyncIterable<T> | Iterable<T>, count = 2): FarIterator<T>[] {
   if (!Number.isSafeInteger(count) || count < 1) {

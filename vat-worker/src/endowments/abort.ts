@@ -6,7 +6,7 @@ import type { Powers } from './powers.ts';
 import { assertInternal, DomException, INTERNAL, nameClass } from './webidl.ts';
 
 interface State {
-  /** Never `undefined` once aborted. */
+  /** The reason for the abort. It is `undefined` only until the signal is aborted. */
   reason: unknown;
   /** The endowments' own reactions, which run before the vat's listeners. */
   reactions: Set<() => void>;
@@ -33,7 +33,7 @@ export function makeAbort(powers: Powers, { mayTime }: { mayTime: boolean }) {
     if (stateOf(signal).reason !== undefined) return;
     const reason =
       given === undefined ? new DomException('the operation was aborted', 'AbortError') : given;
-    // All are aborted before any listener runs. The set grows while it is walked.
+    // All followers are aborted before any listener runs. The set grows while it is walked.
     const aborted = new Set([signal]);
     for (const each of aborted) {
       const state = stateOf(each);

@@ -1,4 +1,4 @@
-// `atob` and `btoa`, which hold bytes as strings of characters up to U+00FF.
+// `atob` and `btoa`, which represent bytes as strings of characters up to U+00FF.
 
 import { fromBase64, toBase64 } from '@exodus/bytes/base64.js';
 import { latin1fromString, latin1toString } from '@exodus/bytes/single-byte.js';

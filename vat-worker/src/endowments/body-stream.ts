@@ -23,7 +23,7 @@ export class Content {
     return new Content(this.bytes);
   }
 
-  /** Uses this up, and gives the same bytes unread. */
+  /** Marks this content as read, and returns an unread one with the same bytes. */
   move(): Content {
     const moved = this.clone();
     this.used = this.locked = true;
@@ -38,7 +38,7 @@ function makeReader(content: Content) {
   let close: (value: undefined) => void;
   const closed = new Promise<undefined>((resolve) => (close = resolve));
 
-  /** Gives whether there was anything left. */
+  /** Marks the content as read, and returns whether any bytes were left to read. */
   function finish(): boolean {
     if (released) throw new TypeError('this reader has been released');
     const hadMore = !content.used && content.bytes.length > 0;

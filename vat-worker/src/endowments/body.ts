@@ -12,7 +12,10 @@ export type Bodies = ReturnType<typeof makeBodies>;
 export function makeBodies({ TextEncoder, TextDecoder }: Primitives, { URLSearchParams }: Urls) {
   const contents = new WeakMap<object, Content>();
 
-  /** Also gives `headers` the content type that the value implies, unless they have one. */
+  /**
+   * Makes a body's content from a vat's value. It also gives `headers` the content type that the
+   * value implies, unless they have one.
+   */
   function extract(value: unknown, headers: Headers, textType = 'text/plain;charset=UTF-8') {
     const streamed = contentOfStream(value);
     if (streamed) return streamed.move();

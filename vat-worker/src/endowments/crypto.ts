@@ -91,7 +91,7 @@ export function makeCrypto({ primitives, pending }: Powers) {
     },
 
     randomUUID(): string {
-      // The masks make it version 4 and variant 1, as RFC 9562 asks.
+      // The masks make the UUID version 4 and variant 1, as RFC 9562 asks.
       const bytes = primitives.randomBytes(16).map((byte, index) => {
         if (index === 6) return (byte & 0x0f) | 0x40;
         return index === 8 ? (byte & 0x3f) | 0x80 : byte;

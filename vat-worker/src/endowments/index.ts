@@ -8,7 +8,8 @@ type GlobalName = (typeof grantableGlobalNames)[number];
 
 function once<T>(make: () => Promise<T>): () => Promise<T> {
   let made: Promise<T> | undefined;
-  // Hardened whole, since an instance leads to its class whether or not that was granted.
+  // All that a module makes is hardened, since an instance leads to its class whether or not that
+  // class was granted.
   return () => (made ??= make().then(harden));
 }
 

@@ -1,5 +1,6 @@
-// The timers and host calls that a vat is waiting for. The kernel holds them, and ends each with
-// a delivery. An id is never given to a second one, so a delivery that crossed a cancel is dropped.
+// The timers and host calls that a vat is waiting for. The kernel keeps track of them, and ends
+// each with a delivery. An id is never reused, so a delivery that crossed its cancellation is
+// dropped.
 
 import type { HostOutcome, HostRequest, Syscall } from '#protocol';
 
@@ -24,7 +25,8 @@ export class Pending {
     };
     const waiter = {
       onDue() {
-        // First, so that the callback can cancel the next round and cannot take its place.
+        // An interval is set again first, so that its callback can cancel the next round, and
+        // cannot use up the room that it needs under `pendingPerVat`.
         if (repeat) arm();
         onDue();
       },

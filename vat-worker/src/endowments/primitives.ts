@@ -24,9 +24,9 @@ export interface Primitives {
   Math: Math;
   TextEncoder: typeof TextEncoder;
   TextDecoder: typeof TextDecoder;
-  /** From a cryptographic source. `count` is at most 65,536. */
+  /** Returns `count` bytes, at most 65,536, from a cryptographic source. */
   randomBytes: (count: number) => Uint8Array;
-  /** Gives `undefined` for what is not a URL. */
+  /** Parses a URL, and returns `undefined` if the input is not one. */
   parseUrl: (input: string, base?: string) => UrlParts | undefined;
   /** What the URL standard's setter for `part` makes of `href`. */
   changeUrl: (href: string, part: Exclude<UrlPart, 'href' | 'origin'>, value: string) => UrlParts;

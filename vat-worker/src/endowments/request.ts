@@ -17,7 +17,7 @@ interface State extends Pick<FetchInit, 'method' | 'redirect' | 'integrity'> {
 
 type Options = Partial<Record<Exclude<keyof State, 'url'> | 'body', unknown>> | null;
 
-/** Options that a vat may give and that change nothing. A request shows what really applies. */
+/** A vat may give these options, but they change nothing. A request shows the values that apply. */
 const FIXED = {
   cache: 'no-store',
   credentials: 'omit',
@@ -76,7 +76,8 @@ export function makeRequest(bodies: Bodies, urls: Urls, abort: Abort) {
         redirect: toRedirect(redirect),
         integrity: toText(integrity),
         headers: new Headers(headers),
-        // Shared, not followed: a long-lived signal would keep every follower alive.
+        // The request shares the given signal. If it made one that followed it, as the standard
+        // says, a long-lived signal would keep every follower alive.
         signal: abort.checkSignal(signal ?? new abort.AbortController().signal),
       };
       const inherited = from && bodies.contentOf(input as object);

@@ -35,7 +35,9 @@ export function makeSearchParams({ TextDecoder }: Primitives) {
     });
   }
 
-  /** The parameters of a URL: they tell it of each change, and it can `reset` them. */
+  /**
+   * Makes a URL's `searchParams`. They tell the URL of each change, and the URL can `reset` them.
+   */
   let link!: (
     search: string,
     onChange: (search: string) => void,
@@ -103,7 +105,7 @@ export function makeSearchParams({ TextDecoder }: Primitives) {
       for (const [name, value] of this.entries()) callback.call(thisArg, value, name, this);
     }
 
-    /** By index, so that changes made meanwhile show. */
+    /** The pairs are read by index, so that an iterator sees changes made while it runs. */
     *entries(): Generator<Pair> {
       for (let index = 0, pair; (pair = this.#pairs[index]); index += 1) yield [...pair];
     }

@@ -1,5 +1,6 @@
-// Installs the global `HandledPromise` that `E` is built on, in liveslots and in the vat alike.
-// It is Endo's, with two repairs for use with liveslots, and must load between lockdown and that.
+// Installs the global `HandledPromise` that `E` is built on, in liveslots and in the vat alike. It
+// is Endo's, with two repairs for use with liveslots. This module must load after lockdown and
+// before liveslots.
 
 import '@endo/eventual-send/shim.js';
 
@@ -31,7 +32,7 @@ function withApplyFunction(handler?: Partial<Record<Operation, Send>>): unknown 
   };
 }
 
-// The shim is frozen, so it can be changed only by standing in front of it.
+// The shim is frozen, so the repairs are made in a wrapper.
 function Patched(executor: unknown, handler?: Partial<Record<Operation, Send>>): unknown {
   return Reflect.construct(shim, [executor, withApplyFunction(handler)], new.target);
 }

@@ -33,7 +33,7 @@ export interface LiveslotsOptions {
   buildNamespace: (vatGlobals: object, inescapable: object) => Promise<VatNamespace>;
 }
 
-/** Each of these settles once the vat is idle again, and rejects only if it cannot go on. */
+/** Each method settles once the vat is idle again, and rejects only if the vat cannot go on. */
 export interface Liveslots {
   start: (start: Start) => Promise<void>;
   dispatch: (delivery: VatDelivery) => Promise<unknown>;
@@ -102,10 +102,10 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
     assertIsMetered: () => undefined,
     assertNotMetered: () => undefined,
     runWithoutMetering: engine.unmetered,
-    // Only a sweep uses this, and all of a sweep is free.
+    // Only a sweep uses this, and no part of a sweep is metered.
     runWithoutMeteringAsync: (action: () => unknown) => Promise.resolve().then(action),
-    // One of the functions that liveslots has wrapped here is the first turn of each delivery.
-    // This is the only place where its errors can be caught before any vat code has run.
+    // One of the functions that liveslots wraps with this is the first turn of each delivery. Only
+    // here can that turn's errors be caught before any vat code has run.
     unmetered:
       (wrapped: (...args: unknown[]) => unknown) =>
       (...args: unknown[]): unknown =>
@@ -136,7 +136,8 @@ export function openLiveslots(options: LiveslotsOptions): Liveslots {
   const { testHooks } = instance;
   const leftovers = new Leftovers(crank.store, testHooks);
   const guard = makeFirstTurnGuard(crank, testHooks.importedVPIDs);
-  // Liveslots would end the vat at 10 MB. The kernel has a limit of its own, and only refuses.
+  // Liveslots would end a vat that sends more than 10 MB. The kernel has a limit of its own, and
+  // refuses what is too large without ending the vat.
   testHooks.setSyscallCapdataLimits(Infinity, Infinity);
 
   /** Lets go of those references that the kernel thinks the vat has, and liveslots does not. */

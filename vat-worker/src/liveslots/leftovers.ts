@@ -29,7 +29,7 @@ export interface Suspects {
   possiblyRetiredSet: Set<VRef>;
 }
 
-/** Yields after each key, where it is safe to pause. */
+/** A generator that yields after each key, where it is safe to pause. */
 type Work = Generator<void, void>;
 
 const slotsOf = (json: string): VRef[] => (JSON.parse(json) as CapData<VRef>).slots;
@@ -43,7 +43,9 @@ export class Leftovers {
   readonly #virtualCollectionKinds: number[] = [];
   readonly #work: Work | undefined;
 
-  /** Must be made before liveslots starts. */
+  /**
+   * An instance must be made before liveslots starts, while the counters are as they were stored.
+   */
   constructor(store: VatStore, suspects: Suspects) {
     this.#store = store;
     this.#suspects = suspects;
@@ -56,7 +58,10 @@ export class Leftovers {
     if (this.#firstNew.exportID > 0) this.#work = this.#clear();
   }
 
-  /** To be called just before liveslots sweeps. Says whether there is more to do. */
+  /**
+   * Does one step of the work, and returns whether more is left. Call this just before liveslots
+   * sweeps.
+   */
   step(): boolean {
     for (let count = 0; count < KEYS_PER_STEP; count += 1) {
       if (this.#work?.next().done ?? true) return false;
@@ -126,7 +131,10 @@ export class Leftovers {
     }
   }
 
-  /** A collection's keys do not say what kind it is. One that nothing names as durable is lost. */
+  /**
+   * Finds a collection's vref if it is durable. Its rows do not say what kind it is, so this tries
+   * each durable kind. A collection that nothing names as durable is unreachable.
+   */
   #durableName(collection: string): VRef | undefined {
     const { slotToVal, possiblyDeadSet } = this.#suspects;
     const names = this.#durableCollectionKinds.map((kind) => `o+d${String(kind)}/${collection}`);
@@ -156,7 +164,7 @@ export class Leftovers {
       }
       yield;
     }
-    // These go last, for the sake of an incarnation that has to finish the job.
+    // These rows go last, because a later incarnation needs them if it has to finish the job.
     this.#deleteValue(`${prefix}|schemata`);
     store.delete(`${prefix}|entryCount`);
     store.delete(`${prefix}|nextOrdinal`);

@@ -1,5 +1,6 @@
-// The `FinalizationRegistry` that liveslots has in QuickJS. When an object is collected must not show
-// in what a crank costs, whether through its finalizer or through its being made again later.
+// The `FinalizationRegistry` that liveslots has in QuickJS. The moment at which an object is
+// collected must not affect what a crank costs, either through its finalizer or through the
+// object's being made again later.
 
 import { isKey } from '@endo/patterns';
 import { Signal } from '../snapshot/boundary.ts';
@@ -13,11 +14,15 @@ export class Registry extends FinalizationRegistry<unknown> {
     });
   }
 
-  /** Liveslots gives each object as its own token, never uses it, and QuickJS would keep it alive. */
+  /**
+   * The unregister token is left out. Liveslots passes each object as its own token and never uses
+   * it, and QuickJS would keep the object alive for it.
+   */
   override register(target: WeakKey, held: unknown): void {
     super.register(target, held);
-    // Endo remembers each object that it has checked, so one made again would cost more at first.
-    // Only liveslots' objects have a vref as their held value.
+    // Endo remembers each object that it has checked, so an object that is made again would cost
+    // more at its first use. It is therefore checked here, unmetered. Only liveslots' objects have
+    // a vref as their held value.
     if (typeof held === 'string') unmetered(() => isKey(target));
   }
 }

@@ -3,13 +3,16 @@
 
 import type { Engine } from '../engine.ts';
 
-/** Liveslots asks for a collection at every link of a dead chain, however long that is. */
+/**
+ * A sweep collects at most this often. Liveslots asks for a collection at every link of a dead
+ * chain, however long the chain is.
+ */
 const COLLECTIONS_PER_SWEEP = 4;
 
 export class Sweeper {
   readonly #engine: Engine;
   readonly #askForSweep: () => void;
-  /** True from asking for a sweep to the end of one, when asking would add nothing. */
+  /** This is true from when a sweep is asked for until one ends. Asking again would add nothing. */
   #sweepComing = false;
   #heapChanged = true;
   #sweep = { begun: false, collectionCount: 0, engineRefused: false };
@@ -19,7 +22,10 @@ export class Sweeper {
     this.#askForSweep = askForSweep;
   }
 
-  /** For liveslots to use, so that whatever the engine frees of its own accord is noticed. */
+  /**
+   * Makes the `FinalizationRegistry` for liveslots. It asks for a sweep whenever the engine frees
+   * something of its own accord.
+   */
   makeRegistryClass(): new (finalize: (held: unknown) => void) => FinalizationRegistry<unknown> {
     const finalized = (): void => {
       // The finalizer of a weak collection lets go of its values.
@@ -40,7 +46,10 @@ export class Sweeper {
     this.#heapChanged = true;
   }
 
-  /** Liveslots' `gcAndFinalize`. When it asks again within a sweep, it has let go of more. */
+  /**
+   * This is liveslots' `gcAndFinalize`. A second call within a sweep means that liveslots has let
+   * go of more objects, so the heap counts as changed.
+   */
   async collect(): Promise<void> {
     const sweep = this.#sweep;
     this.#heapChanged ||= sweep.begun;

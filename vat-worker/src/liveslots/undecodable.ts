@@ -50,7 +50,10 @@ export function makeFirstTurnGuard(
     firstTurn(['notify', rejection]);
   }
 
-  /** Repeats a batch until it passes: settling a promise for a second time does nothing. */
+  /**
+   * Delivers a batch again, with each undecodable value replaced by a rejection, until it passes.
+   * That is safe because settling a promise for a second time does nothing.
+   */
   function repairNotify(firstTurn: FirstTurn, batch: Resolution[], knownCount: number): void {
     const replaced = new Set<Resolution>();
     let current: Resolution | undefined;

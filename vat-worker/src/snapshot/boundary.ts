@@ -14,12 +14,15 @@ export interface Output {
 /** The functions that the driver calls. */
 export interface Guest {
   begin: (inputJson: string, bundleJson?: string) => void;
-  /** Says that no promise job is left. Gives the `Output` as JSON once the crank has ended. */
+  /**
+   * Tells the guest that no promise job is left. Returns the `Output` as JSON if the crank has
+   * ended.
+   */
   quiescent: () => string | undefined;
   rejected: (reason: unknown) => void;
 }
 
-/** What the guest may say with no data and no answer. These are too frequent for JSON. */
+/** The guest's requests that have no data and no answer. They are too frequent to send as JSON. */
 export const Signal = { pauseMeter: 0, resumeMeter: 1, waiveJob: 2, collectGarbage: 3 } as const;
 
 export interface DecoderOptions {
@@ -31,7 +34,7 @@ export interface DecoderOptions {
 /** `isBetweenCharacters` says that a fresh decoder could take over from here. */
 export type Decoded = { text: string; isBetweenCharacters: boolean } | null;
 
-/** What the guest may ask. Bytes are in base64, and `null` stands for "there is none". */
+/** The guest's calls to the driver. Bytes are in base64, and `null` stands for "there is none". */
 export interface HostCalls {
   get: (key: string) => string | null;
   getNextKey: (priorKey: string) => string | null;
@@ -45,7 +48,10 @@ export interface HostCalls {
   decodeText: (bytes: string, options: DecoderOptions, stream: boolean) => Decoded;
 }
 
-/** The guest's one way out. A string is the JSON of a call's name followed by its arguments. */
+/**
+ * The guest's only way to reach the driver. A number is a `Signal`, and a string is the JSON of a
+ * call's name followed by its arguments.
+ */
 export type Host = (request: number | string) => string | undefined;
 
 /** What QuickJS calls the guest's own script, and all code that is evaluated at run time. */

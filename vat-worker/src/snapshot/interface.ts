@@ -5,7 +5,7 @@ import type { Crank, Delivery, Resume, Snapshot, Start } from '#protocol';
 
 export const INTERFACE_VERSION = 1;
 
-/** The other fields of the file are the driver's own business. */
+/** A build's file. Only the driver reads its other fields. */
 export interface EngineFile {
   version: number;
   /** The body of a function that returns a `Driver`. */
@@ -26,9 +26,12 @@ export interface Store {
 
 export interface Surroundings {
   store: Store;
-  /** Absent when a snapshot is resumed. */
+  /** The vat's bundle, which is absent when a snapshot is resumed. */
   bundle: unknown;
-  /** Called when a `bringOutYourDead` would find work, once until there has been one. */
+  /**
+   * The vat calls this when a `bringOutYourDead` would find work, and not again until there has
+   * been one.
+   */
   askForSweep: () => void;
 }
 
@@ -37,13 +40,13 @@ export interface SnapshotEngine {
 }
 
 /**
- * First comes `start` or `resume`. No crank has `writes`, since those went to the store. After one
- * that failed or was interrupted, every crank fails and there is no snapshot.
+ * The first call must be `start` or `resume`. No crank has `writes`, since those go straight to the
+ * store. After a crank that failed or was interrupted, every crank fails and there is no snapshot.
  */
 export interface SnapshotVat {
   start: (start: Start, budget: number) => Promise<Crank>;
   resume: (resume: Resume) => Promise<Crank>;
   deliver: (delivery: Delivery, budget: number) => Crank;
-  /** Of the heap as it is at the call. Deliveries may go on before it resolves. */
+  /** Takes a snapshot of the heap as it is at the call. Deliveries may go on before it resolves. */
   snapshot: () => Promise<Snapshot> | undefined;
 }

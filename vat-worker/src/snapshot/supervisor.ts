@@ -23,7 +23,7 @@ export interface WorkerLoop {
   nextTask: () => Promise<void>;
 }
 
-/** What `unload` forgets. */
+/** The worker's state for one vat, all of which `unload` forgets. */
 class Tenant {
   readonly store = new VatStore();
   bundle: unknown;

@@ -6,7 +6,7 @@ import { withRecovery } from '../../host/recovery.ts';
 import { messageOf, type Status } from '../../protocol/index.ts';
 import { eraseStore } from './erase.ts';
 import type { Receipt, SendHandover } from './handover.ts';
-import { holdLock, whenReleased } from './liveness.ts';
+import { acquireLock, whenReleased } from './liveness.ts';
 import { closeOffscreenDocument } from './offscreen-document.ts';
 
 export interface ExtensionClient extends ControlClient {
@@ -14,7 +14,10 @@ export interface ExtensionClient extends ControlClient {
   restartKernel(): Promise<Status>;
 }
 
-/** Reached only if the service worker is killed while it holds the ports, or never starts. */
+/**
+ * This timeout passes only if the service worker never starts, or is killed before it has passed
+ * the ports on.
+ */
 const RECEIPT_TIMEOUT_MS = 30_000;
 
 async function handOver(send: SendHandover, kernelPort: MessagePort, clientLock: string) {
@@ -38,7 +41,7 @@ async function handOver(send: SendHandover, kernelPort: MessagePort, clientLock:
 
 /** Brings `kernelPort` to the kernel, and resolves with the cause when that kernel is gone. */
 async function connect(send: SendHandover, kernelPort: MessagePort, ended: AbortSignal) {
-  const receipt = await handOver(send, kernelPort, await holdLock(ended));
+  const receipt = await handOver(send, kernelPort, await acquireLock(ended));
   if ('failure' in receipt) return receipt.failure;
   await whenReleased(receipt.kernelLock, ended);
   return 'its offscreen document was closed';
@@ -55,7 +58,8 @@ export function installControlClient(send: SendHandover): void {
 
   async function restart({ erase }: { erase: boolean }): Promise<Status> {
     await (erase ? eraseStore() : closeOffscreenDocument());
-    // This client may not have heard yet. Its next connection is what starts the new kernel.
+    // This client may not have noticed yet that the old kernel is gone. Its next connection is what
+    // starts the new kernel.
     client.disconnect();
     return client.getStatus();
   }

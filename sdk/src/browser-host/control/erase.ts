@@ -15,7 +15,7 @@ function deleteDatabase(): Promise<void> {
   });
 }
 
-/** Ends the kernel too. The next connection starts a new one. */
+/** Ends the kernel and deletes its database. The next connection starts a new kernel. */
 export async function eraseStore(): Promise<void> {
   // The lock is asked for while the crashed kernel still has it. That puts this request ahead of
   // the next kernel's, which any other client may start at any moment.

@@ -1,15 +1,16 @@
-// How a page's control port gets to the kernel: page, to service worker, to offscreen document.
-// From then on it runs straight between the two, with no limit on a message's size, and does not
-// need the service worker. Only the extension's own origin can post to its service worker.
+// A page's control port gets to the kernel by way of the service worker, which passes it to the
+// offscreen document. From then on the port runs straight between the page and the document, with
+// no limit on a message's size, and does not need the service worker. Only the extension's own
+// origin can post to its service worker.
 
-/** Travels with two ports: the one for the kernel, and one for the `Receipt`. */
+/** A request to connect. It travels with two ports: one for the kernel, one for the `Receipt`. */
 export interface Handover {
-  /** Held by the client for as long as it uses the connection. */
+  /** The name of a Web Lock that the client owns for as long as it uses the connection. */
   clientLock: string;
 }
 
 export type Receipt =
-  /** Held by the offscreen document for as long as it lives. */
+  /** `kernelLock` names a Web Lock that the offscreen document owns for as long as it lives. */
   { kernelLock: string } | { failure: string };
 
 export type SendHandover = (handover: Handover, ports: MessagePort[]) => Promise<void>;

@@ -1,8 +1,11 @@
-// Tells one context that another has gone, which a MessagePort does not. The browser releases a
-// Web Lock however its holder ends, so waiting for the lock needs no heartbeat.
+// Tells one context that another has gone, which a MessagePort does not. The browser releases a Web
+// Lock however its owner ends, so waiting for the lock needs no heartbeat.
 
-/** Takes a lock of a new name, and holds it until `until` fires or this context ends. */
-export function holdLock(until?: AbortSignal): Promise<string> {
+/**
+ * Takes a lock with a new name, and returns the name. The lock is released when `until` fires or
+ * this context ends.
+ */
+export function acquireLock(until?: AbortSignal): Promise<string> {
   const name = `alive:${crypto.randomUUID()}`;
   const released = new Promise((resolve) => until?.addEventListener('abort', resolve));
   return new Promise((resolve, reject) => {
@@ -15,7 +18,7 @@ export function holdLock(until?: AbortSignal): Promise<string> {
   });
 }
 
-/** Rejects if `signal` fires first. */
+/** Resolves once the named lock has been released, and rejects if `signal` fires first. */
 export async function whenReleased(name: string, signal?: AbortSignal): Promise<void> {
   await navigator.locks.request(name, { mode: 'shared', ...(signal && { signal }) }, () => null);
 }

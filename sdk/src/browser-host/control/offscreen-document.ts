@@ -1,5 +1,6 @@
-// Finds or makes the offscreen document, from the service worker, and closes it, from anywhere.
-// The browser is asked each time: the document outlives service workers, and may be closed under one.
+// Finds or makes the offscreen document, from the service worker, and closes it, from any context.
+// The browser is asked each time whether the document exists, because it outlives service workers
+// and may be closed while one is running.
 
 /** The part of a service worker's `Client` that is used here. */
 export interface DocumentClient {
@@ -11,7 +12,9 @@ declare const clients: {
   matchAll(options: { includeUncontrolled: boolean }): Promise<DocumentClient[]>;
 };
 
-/** Held while the document is made or closed, which the browser refuses to do at the same time. */
+/**
+ * This lock is taken to make or close the document, since the browser refuses to do both at once.
+ */
 const LOCK_NAME = 'offscreen-document';
 
 const url = chrome.runtime.getURL('offscreen.html');
@@ -21,7 +24,7 @@ async function inTurn<T>(work: () => Promise<T>): Promise<T> {
   return await navigator.locks.request(LOCK_NAME, work);
 }
 
-/** `chrome.offscreen.hasDocument` is supported only from Chrome 150. */
+/** `chrome.offscreen.hasDocument` would do this, but is supported only from Chrome 150. */
 async function exists(): Promise<boolean> {
   return (await chrome.runtime.getContexts({ contextTypes: ['OFFSCREEN_DOCUMENT'] })).length > 0;
 }

@@ -3,11 +3,11 @@
 
 import type { StartedKernel } from '../../host/start-kernel.ts';
 import { readHandover, sendReceipt, type ReceivedHandover } from './handover.ts';
-import { holdLock, whenReleased } from './liveness.ts';
+import { acquireLock, whenReleased } from './liveness.ts';
 
-/** Call this while the document loads: the browser holds messages back only until then. */
+/** Call this while the document loads: the browser queues messages for it only until then. */
 export function listenForClients(connect: StartedKernel['connect']): void {
-  const kernelLock = holdLock();
+  const kernelLock = acquireLock();
 
   async function accept({ clientLock, kernelPort, receiptPort }: ReceivedHandover) {
     sendReceipt(receiptPort, { kernelLock: await kernelLock });
@@ -16,8 +16,9 @@ export function listenForClients(connect: StartedKernel['connect']): void {
 
     await whenReleased(clientLock);
     ending.abort();
-    // Says for the client what it had no time to say. Relaying the port through a second channel
-    // would allow the same, at the price of a hop and a copy for every message.
+    // The client had no time to close its stream, so the `close` frame is dispatched for it.
+    // Relaying the port through a second channel would allow the same, at the price of a hop and a
+    // copy for every message.
     kernelPort.dispatchEvent(new MessageEvent('message', { data: { stream: 'close' } }));
     kernelPort.close();
   }

@@ -1,12 +1,16 @@
-// Host calls in a browser's document. A browser will not say where a redirect leads, but it checks
-// every hop against the content security policy before sending. So a vat's requests are made from
-// an empty frame whose policy names the allowed hosts, and which lasts while any is under way.
+// Carries out host calls in a browser's document. A browser will not say where a redirect leads,
+// but it checks every hop against the content security policy before sending. So a vat's requests
+// are made from an empty iframe whose policy names the allowed hosts, and which lasts while any of
+// those requests is under way.
 
 import type { ConfinedFetch, Outgoing } from '../../host/host-call-fetch.ts';
 import { hostCall } from '../../host/host-call.ts';
 import type { Platform } from '../../host/platform.ts';
 
-/** What a policy can name exactly: no wildcard, no IPv6 address, nothing that ends a source. */
+/**
+ * Matches the hosts that a policy can name exactly: those with no wildcard, no IPv6 address and no
+ * character that would end a source expression.
+ */
 const NAMEABLE_HOST = /^[a-z\d-]+(?:\.[a-z\d-]+)*$/;
 
 interface Frame {
@@ -31,7 +35,7 @@ function openFrame(policy: string): Frame {
   return { element, window, requestCount: 0 };
 }
 
-/** A window that can reach only `hosts`, until `signal` aborts. */
+/** Returns a window that can reach only `hosts`. It may be used until `signal` aborts. */
 function borrowWindow(hosts: string[], signal: AbortSignal): Window {
   const sources = hosts.flatMap((host) => [`http://${host}:*`, `https://${host}:*`]);
   const policy = `connect-src ${sources.join(' ')}`;
@@ -39,7 +43,8 @@ function borrowWindow(hosts: string[], signal: AbortSignal): Window {
   frames.set(policy, frame);
   frame.requestCount += 1;
   signal.addEventListener('abort', () => {
-    // Later, because a request in a frame that is gone would never hear of the abort.
+    // The iframe is removed in a later task, because a request in an iframe that is gone would
+    // never hear of the abort.
     setTimeout(() => {
       frame.requestCount -= 1;
       if (frame.requestCount > 0) return;

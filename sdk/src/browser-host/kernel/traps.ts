@@ -1,5 +1,5 @@
-// Notices when the kernel's wasm is cut short with no panic to say so: a trap, such as running
-// out of memory, or a stack overflow. Either one ends up as an error that nobody caught.
+// Notices when the kernel's wasm is cut short without a panic to report it, either by a trap, such
+// as running out of memory, or by a stack overflow. Both end up as an uncaught error.
 
 import { CRASH_CAUSES } from '../../host/recovery.ts';
 

@@ -1,12 +1,12 @@
-// What the offscreen document and the sandbox page say to each other. A vat's own traffic is not
-// here: its port runs straight from the kernel to its worker.
+// The messages between the offscreen document and the sandbox page. A vat's own traffic is not
+// among them, because its port runs straight from the kernel to its worker.
 
-/** The only window message. It carries the port that the rest travel on. */
+/** The only message that is posted to the sandbox's window. It carries the port for all others. */
 export interface SandboxSetup {
   workerSource: string;
 }
 
-/** `start` carries the worker's port. */
+/** A command for the worker with this id. `start` carries the worker's port. */
 export type ToSandbox = { start: number } | { stop: number };
 
 export interface WorkerFailure {

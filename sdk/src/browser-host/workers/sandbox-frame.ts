@@ -17,7 +17,7 @@ async function loadSandbox(frame: HTMLIFrameElement, commands: MessagePort): Pro
   const loaded = new Promise((resolve) => (frame.onload = resolve));
   frame.src = 'sandbox.html';
   document.body.append(frame);
-  // The sandbox's CSP lets it fetch nothing, not even this.
+  // The sandbox's CSP lets it fetch nothing, so the workers' script is fetched here.
   const setup: SandboxSetup = { workerSource: await (await fetch('vat-worker.js')).text() };
   await loaded;
   // A page with no origin cannot be named as the target.
@@ -66,7 +66,7 @@ export function openSandbox(closed: AbortSignal): Sandbox {
     };
   };
 
-  // The page holds one frame, which the browser takes away when the page's process dies. Unlike a
-  // missed heartbeat, that cannot come of a busy machine or one that slept.
+  // The sandbox page contains one iframe, which the browser removes when the page's process dies.
+  // Unlike a missed heartbeat, that cannot be caused by a busy machine or one that slept.
   return { startWorker, hasDied: () => hasLoaded && frame.contentWindow?.length === 0 };
 }

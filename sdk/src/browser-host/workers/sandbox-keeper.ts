@@ -1,10 +1,11 @@
-// Keeps a living sandbox, and replaces one whose process has died. The browser has no event for
-// that, so it looks: only while some vat has a worker, and at no cost to the sandbox's process.
+// Keeps a sandbox running, and replaces one whose process has died. The browser has no event for
+// that, so this module polls. It does so only while some vat has a worker, and at no cost to the
+// sandbox's process.
 
 import { withSpareWorker } from '../../host/spare-worker.ts';
 import { openSandbox, type StartWorker } from './sandbox-frame.ts';
 
-const LOOK_PERIOD_MS = 500;
+const POLL_PERIOD_MS = 500;
 
 function openWatchedSandbox(onDeath: () => void) {
   const closing = new AbortController();
@@ -18,7 +19,7 @@ function openWatchedSandbox(onDeath: () => void) {
     if (workerCount++ === 0) {
       timer = setInterval(() => {
         if (sandbox.hasDied()) onDeath();
-      }, LOOK_PERIOD_MS);
+      }, POLL_PERIOD_MS);
     }
     return {
       port: worker.port,
@@ -39,7 +40,10 @@ function openWatchedSandbox(onDeath: () => void) {
   };
 }
 
-/** By the time of `onLost`, new workers go to a new sandbox, and the lost ones report nothing. */
+/**
+ * `onLost` is called when the sandbox dies with workers in it. By then new workers go to a new
+ * sandbox, and the lost workers report no failures of their own.
+ */
 export function keepSandbox(onLost: (cause: string) => void): StartWorker {
   let current = openWatchedSandbox(onDeath);
 
@@ -54,7 +58,8 @@ export function keepSandbox(onLost: (cause: string) => void): StartWorker {
   }
 
   return (onFailure) => {
-    // No vat lost anything, and the kernel would blame the one that it is starting.
+    // A sandbox that died with no workers is replaced without a report, because no vat lost
+    // anything and the kernel would blame the vat that it is starting.
     if (current.diedUnused()) replace();
     return current.startWorker(onFailure);
   };

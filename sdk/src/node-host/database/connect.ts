@@ -1,4 +1,4 @@
-// Starts the thread that holds a database file and its lock, and makes the file if it is missing.
+// Starts the thread that owns a database file and its lock, and makes the file if it is missing.
 
 import { mkdir, open, realpath, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
@@ -8,7 +8,7 @@ import { startThread } from '../thread.ts';
 import type { DatabaseCalls } from '../threads/protocol.ts';
 import { newMarkOf } from './files.ts';
 
-/** Two that ask for the lock at the same moment can both be refused, so each asks again. */
+/** Two kernels that ask for the lock at the same moment can both be refused, so each asks again. */
 const LOCK_ATTEMPTS = 3;
 const MOST_PAUSE_MS = 200;
 
@@ -17,18 +17,23 @@ export class DatabaseLockedError extends Error {
 }
 
 export interface Connection {
-  /** The file's path with its symbolic links followed, as SQLite follows them to place its log. */
+  /**
+   * The file's path with its symbolic links followed, since SQLite puts its log beside that path.
+   */
   file: string;
   inode: bigint;
   calls: Omit<DatabaseCalls, 'open' | 'prepareToClose'>;
-  /** Resolves once somebody else can open the file. */
+  /** Closes the connection, and resolves once somebody else can open the file. */
   close(): Promise<void>;
 }
 
 export const hasCode = (error: unknown, code: string): boolean =>
   (error as NodeJS.ErrnoException).code === code;
 
-/** SQLite would let everybody read a new file, and does not say why it cannot open one. */
+/**
+ * Makes or checks the file before SQLite opens it. SQLite would let everybody read a new file, and
+ * does not say why it cannot open one.
+ */
 async function prepareFile(file: string): Promise<void> {
   await mkdir(path.dirname(file), { recursive: true });
   const found = await stat(file).catch((error: unknown) => {
@@ -58,7 +63,7 @@ async function connectUnlessLocked(file: string): Promise<Connection | undefined
   if (!isOpen) return undefined;
 
   async function close(): Promise<void> {
-    // If this fails, the files are as a crash would leave them, and the next start takes them up.
+    // If this fails, the files are as a crash would leave them, and the next start recovers them.
     await calls.prepareToClose().catch(() => undefined);
     // libsql closes a file only once its statements are freed, as they are with their thread.
     await thread.end();

@@ -14,7 +14,7 @@ export const journalOf = (file: string): string => `${file}-journal`;
 /** The file that says how many commits the database ought to have. */
 export const countFileOf = (file: string): string => `${file}-commits`;
 
-/** While this file exists, an empty database file is one that is being made, not one that was cut. */
+/** The marker file which says that an empty database is being made, and has not been truncated. */
 export const newMarkOf = (file: string): string => `${file}-new`;
 
 /** Where the replacement for a damaged database is put together. */

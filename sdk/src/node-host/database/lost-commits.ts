@@ -14,7 +14,7 @@ const FRAME_HEADER_BYTES = 24;
 const FRAME_COMMIT_OFFSET = 4;
 const FRAME_SALTS_OFFSET = 8;
 
-/** Each line is as long as the last, so that one write replaces it. */
+/** The count file's line is padded to this length, so that one write replaces it. */
 const COUNT_LINE_BYTES = 64;
 
 /**
@@ -29,7 +29,10 @@ export function makeCountWriter(file: string): (progress: Progress) => void {
   };
 }
 
-/** The count of another run, as when a backup has been put in the database's place, says nothing. */
+/**
+ * Whether the count file shows more commits than the database has. A count from another run, as
+ * when the database has been restored from a backup, is ignored.
+ */
 function isBehindCountFile(file: string, { run, commits }: Progress): boolean {
   if (!fs.existsSync(countFileOf(file))) return false;
   const [countedRun, counted] = fs.readFileSync(countFileOf(file), 'utf8').split(' ');
@@ -76,10 +79,13 @@ export function setLogAside(file: string): boolean {
   return true;
 }
 
-/** Once this has been true, it stays so for as long as the count file is there. */
+/**
+ * Whether commits that were answered are missing. Once this has been true, it stays true for as
+ * long as the count file is there.
+ */
 export function hasLostCommits(database: Database.Database, file: string, found: Progress) {
   if (!isBehindCountFile(file, found)) {
-    // A crash can tear the last commit, which was not answered. Any commit before that one was.
+    // A crash can tear the last commit, which was not answered. Every earlier commit was answered.
     const ignored = countIgnoredCommits(database, file);
     if (ignored < 2) return false;
     makeCountWriter(file)({ run: found.run, commits: found.commits + ignored });

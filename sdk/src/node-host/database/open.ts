@@ -7,15 +7,15 @@ import { countFileOf, newMarkOf, walOf } from './files.ts';
 import { hasLostCommits, setLogAside } from './lost-commits.ts';
 import { isDamage, MAP_TABLES, openTables, select, type Tables } from './tables.ts';
 
-/** "COOP", in the field of the file's header that SQLite keeps for this. */
+/** The bytes "COOP", for the field of the file's header that names a database's application. */
 const APPLICATION_ID = 0x434f4f50;
 const APPLICATION_ID_OFFSET = 68;
 const HEADER_BYTES = 100;
 const SQLITE_MAGIC = 'SQLite format 3\0';
-/** Longer than making an empty file takes, and shorter than starting a kernel on it does. */
+/** This is longer than it takes to make an empty file, and shorter than a kernel takes to start. */
 const CREATION_MS = 50;
 
-/** The connection is kept in either case, since it has the lock. */
+/** The connection is kept even if the database is damaged, because it has the lock. */
 export type Opened = { database: Database.Database } & ({ tables: Tables } | { damage: string });
 
 export const describeDamage = (file: string, error: unknown): string =>
@@ -36,20 +36,26 @@ function mayBeOurs(file: string): boolean {
 const isEmptyAndNotNew = (file: string): boolean =>
   !fs.existsSync(newMarkOf(file)) && fs.statSync(file).size <= 1;
 
-/** A file system that keeps no time of creation gives 0, or the time of the last change. */
+/**
+ * A file system that keeps no time of creation reports 0 for it, or the time of the last change.
+ */
 function hasChangedSinceCreation(file: string): boolean {
   const { birthtimeMs, mtimeMs } = fs.statSync(file);
   return birthtimeMs > 0 && mtimeMs - birthtimeMs > CREATION_MS;
 }
 
 /**
- * A caller may have made the empty file, as one does to get a temporary name. So it counts as cut
- * only if its times, or the count file that a crash leaves, show that it has been written to.
+ * Whether an empty file has been truncated. A caller may have made it, as one does to get a
+ * temporary name, so it counts as truncated only if its times, or the count file that a crash
+ * leaves, show that it has been written to.
  */
 const isCutToNothing = (file: string): boolean =>
   isEmptyAndNotNew(file) && (hasChangedSinceCreation(file) || fs.existsSync(countFileOf(file)));
 
-/** The log of an empty database shows the same, but SQLite deletes it as it takes the lock. */
+/**
+ * A log beside an empty database also shows that the file was truncated. SQLite deletes that log as
+ * it takes the lock, so the log is copied first, and a count file is left as evidence.
+ */
 function keepEvidenceOfLog(file: string): void {
   if (isEmptyAndNotNew(file) && setLogAside(file)) {
     fs.appendFileSync(countFileOf(file), '', { mode: 0o600 });

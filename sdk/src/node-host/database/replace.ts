@@ -1,4 +1,4 @@
-// Sets a damaged database aside and puts a new one in its place. The new one is complete before it
+// Sets a damaged database aside and replaces it with a new one. The new one is complete before it
 // takes the name, so a crash at any moment leaves either the damaged database or the new one.
 
 import { chmod, copyFile, link, open, rename, rm, stat } from 'node:fs/promises';
@@ -26,7 +26,7 @@ export async function salvage({ calls }: Connection): Promise<Contents> {
   return [records, blobs];
 }
 
-/** Removes what an interrupted replacement has left, which may hold the kernel's data. */
+/** Removes the files that an interrupted replacement left, which may contain the kernel's data. */
 export async function removeUnfinishedReplacement(file: string): Promise<void> {
   const next = replacementOf(file);
   const names = [next, walOf(next), journalOf(next), countFileOf(next), newMarkOf(next)];
@@ -45,7 +45,7 @@ async function buildReplacement(file: string, contents: Contents): Promise<void>
 }
 
 async function setAside(file: string, aside: string): Promise<void> {
-  // The file keeps its name meanwhile. A database that was missing would be taken for a new one.
+  // The damaged file keeps its name for now, since a missing database would be taken for a new one.
   await link(file, aside).catch(() => copyFile(file, aside));
   await chmod(aside, 0o600);
   await rename(walOf(file), walOf(aside)).catch((error: unknown) => {

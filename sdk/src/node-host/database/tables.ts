@@ -18,7 +18,10 @@ const PROGRESS_TABLE = `
     id INTEGER PRIMARY KEY, run TEXT NOT NULL, commits INTEGER NOT NULL, must_wipe INTEGER NOT NULL
   )`;
 
-/** The run, from one opening of the database, that last wrote to it, and its number of commits. */
+/**
+ * The run that last wrote to the database, and how many commits it made. A run lasts from one
+ * opening of the database until it is closed.
+ */
 export interface Progress {
   run: string;
   commits: number;
@@ -29,8 +32,9 @@ const NO_PROGRESS = { run: 'none', commits: 0, mustWipe: false };
 export const sqliteCodeOf = (error: unknown): string => String((error as { code?: unknown }).code);
 
 /**
- * Whether an error is about what the file holds, unlike one of the disk or of memory, which may
- * pass. The statements here are fixed, so SQLite's generic error means that the schema is wrong.
+ * Whether an error is about the file's content, as opposed to a fault of the disk or of memory,
+ * which may pass. The statements here are fixed, so SQLite's generic error means that the schema is
+ * wrong.
  */
 export const isDamage = (error: unknown): boolean =>
   /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT)/.test(sqliteCodeOf(error));
@@ -79,7 +83,7 @@ export function openTables(database: Database.Database) {
   const progress: Progress = { run: randomUUID(), commits: 0 };
   let putProgress: Database.Statement | undefined;
 
-  /** Moves all that the log holds into the database file, and empties the log. */
+  /** Moves all that is in the log into the database file, and empties the log. */
   function checkpoint(): void {
     const [[isBlocked] = []] = select(database, 'PRAGMA wal_checkpoint(TRUNCATE)');
     if (isBlocked) throw new Error('its log could not be emptied');
@@ -133,7 +137,7 @@ export function openTables(database: Database.Database) {
       return rows[0] && bytesOf(rows[0][0]);
     },
 
-    /** Asks both the table and its index, either of which may be damaged. */
+    /** Lists the blobs' keys from both the table and its index, either of which may be damaged. */
     listBlobs(): string[] {
       const rows = ['NOT INDEXED', 'ORDER BY key'].flatMap(
         (how) => unlessDamaged(() => select(database, `SELECT ${KEY} FROM blobs ${how}`)) ?? [],
@@ -141,7 +145,7 @@ export function openTables(database: Database.Database) {
       return [...new Set(rows.map(([key]) => textOf(key)))];
     },
 
-    /** Gives the progress that the database now holds. */
+    /** Commits the writes, and returns the progress that the database has recorded with them. */
     commit(clear: boolean, records: StorageWrite[], blobs: StorageWrite[]): Progress {
       if (clear) checkSchema();
       database.exec('BEGIN');

@@ -1,5 +1,5 @@
-// The entry point of a database's thread. The file's lock is held until the thread ends, or the
-// process does. Waiting for the disk here holds up no vat.
+// The entry point of a database's thread. The file stays locked until the thread or the process
+// ends. Waiting for the disk here delays no vat.
 
 import { rmSync } from 'node:fs';
 import { type MessagePort, parentPort } from 'node:worker_threads';
@@ -13,7 +13,10 @@ let file: string;
 let opened: Opened;
 let writeCount: ReturnType<typeof makeCountWriter>;
 
-/** libsql's errors are not real ones, so they would lose their message between threads. */
+/**
+ * libsql's errors are not real `Error`s, so they are copied, or they would lose their message
+ * between threads.
+ */
 function attempt<T>(work: () => T): Promise<T> {
   try {
     return Promise.resolve(work());
@@ -52,7 +55,8 @@ link<object, DatabaseCalls>(parentPort as MessagePort, {
   prepareToClose: () =>
     withTables((tables) => {
       tables.checkpoint();
-      // A kernel that lost the race to make the file may have left its mark after the opening.
+      // A kernel that lost the race to make the file may have left its marker file since this
+      // kernel opened the database.
       for (const name of [countFileOf(file), newMarkOf(file)]) rmSync(name, { force: true });
     }),
 });

@@ -2,8 +2,11 @@
 // diagnostic report is the one way that Node 20 has to measure a thread that is busy. It is
 // slow, so one is made only when the whole process has grown.
 
-const LOOK_PERIOD_MS = 50;
-/** The pause after a report, which holds up this thread for a time that grows with their number. */
+const POLL_PERIOD_MS = 50;
+/**
+ * How long to pause after a report, for each thread. A report blocks this thread for a time that
+ * grows with the number of threads.
+ */
 const PAUSE_MS_PER_THREAD = 5;
 const MOST_UNSEEN_GROWTH_BYTES = 128 * 2 ** 20;
 
@@ -30,18 +33,18 @@ export function makeMemoryWatch(limitBytes: number): Watch {
     }
   }
 
-  function look(): void {
+  function poll(): void {
     const bytes = process.memoryUsage.rss();
     const hasGrown = bytes > leastBytes + stepBytes;
     leastBytes = hasGrown ? bytes : Math.min(leastBytes, bytes);
     if (hasGrown) measure();
     const pauseMs = hasGrown ? watched.size * PAUSE_MS_PER_THREAD : 0;
-    timer = watched.size > 0 ? setTimeout(look, LOOK_PERIOD_MS + pauseMs) : undefined;
+    timer = watched.size > 0 ? setTimeout(poll, POLL_PERIOD_MS + pauseMs) : undefined;
   }
 
   return (threadId, onExcess) => {
     watched.set(threadId, onExcess);
-    timer ??= setTimeout(look, LOOK_PERIOD_MS);
+    timer ??= setTimeout(poll, POLL_PERIOD_MS);
     return () => void watched.delete(threadId);
   };
 }

@@ -1,5 +1,6 @@
-// The entry point of the thread that is the parent of a kernel's vats. It is not the kernel's own,
-// because measuring a vat means waiting for whatever built-in call that vat is in.
+// The entry point of the nursery, the thread that is the parent of a kernel's vats. The kernel's
+// own thread is not their parent, because measuring a vat's memory means waiting for whatever
+// built-in call that vat is in.
 
 import { setFlagsFromString } from 'node:v8';
 import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads';
@@ -17,7 +18,7 @@ const { vatWorkerSource, vatMemoryBytes } = workerData as NurserySetup;
 const watchMemory = makeMemoryWatch(vatMemoryBytes);
 const stoppers = new Map<number, () => void>();
 
-// Gives threads made from now on a `gc`, which lets a vat report its garbage promptly.
+// This gives `gc` to threads made from now on, which lets a vat report its garbage promptly.
 setFlagsFromString('--expose-gc');
 
 function stop(id: number): void {
@@ -31,7 +32,8 @@ function start(id: number, port: MessagePort): void {
     parentPort?.postMessage({ id, cause: messageOf(cause) } satisfies VatFailure);
   }
   try {
-    // Evaluated, not loaded from its file, so that no stack trace shows a vat a path of this host.
+    // The script is evaluated, and not loaded from its file, so that no stack trace shows a vat a
+    // path of this host.
     const thread = new Worker(vatWorkerSource, {
       eval: true,
       env: {},
@@ -42,7 +44,8 @@ function start(id: number, port: MessagePort): void {
     });
     thread.on('message', fail).on('error', fail);
     const unwatch = watchMemory(thread.threadId, () => {
-      // The kernel asks for the stop. Were the port to close first, it would not learn the cause.
+      // The thread is left for the kernel to stop. If its port closed first, the kernel would not
+      // learn the cause.
       fail(`it ran out of memory: the limit is ${String(vatMemoryBytes)} bytes (vatMemoryBytes)`);
     });
     stoppers.set(id, () => {

@@ -54,13 +54,13 @@ export interface KernelCalls {
 export type UnlessDamaged<T> = { value: T } | { damage: string };
 
 export interface DatabaseCalls {
-  /** False if somebody else has the lock, and then the thread is of no more use. */
+  /** Returns false if somebody else has the lock, and then the thread is of no more use. */
   open(file: string): Promise<boolean>;
   loadRecords(): Promise<UnlessDamaged<[key: string, value: Uint8Array][]>>;
   loadBlob(key: string): Promise<UnlessDamaged<Uint8Array | undefined>>;
   listBlobs(): Promise<UnlessDamaged<string[]>>;
   commit(...parts: Parameters<HostStorage['commit']>): Promise<UnlessDamaged<void>>;
-  /** Leaves all that is stored in the database file alone. */
+  /** Moves all that is stored into the database file, so that no other file is needed. */
   prepareToClose(): Promise<UnlessDamaged<void>>;
 }
 

@@ -10,17 +10,21 @@ import { type SourceMap, trimSourceMap } from './source-map.ts';
 
 export interface IifeBundle {
   moduleFormat: 'iife';
-  /** Assigns the module's exports to `var __vatExports__`. */
+  /** A script that assigns the module's exports to `var __vatExports__`. */
   code: string;
   exports: string[];
   external: [];
-  /** Lets a vat's log name source files and lines. Not part of the format: a bundle runs without. */
+  /**
+   * The map lets a vat's log name source files and lines. It is not part of the format, and a
+   * bundle runs without it.
+   */
   sourceMap: SourceMap;
 }
 
 const folderOf = (sourcePath: string) => path.dirname(path.resolve(sourcePath));
 
-// A module first and a script second, because esbuild lists exports only when it writes a module.
+// A vat is bundled into a module first and turned into a script afterwards, because esbuild lists
+// exports only when it writes a module.
 function moduleOptions(sourcePath: string, ...plugins: Plugin[]): BuildOptions {
   return {
     entryPoints: [path.resolve(sourcePath)],
@@ -29,10 +33,11 @@ function moduleOptions(sourcePath: string, ...plugins: Plugin[]): BuildOptions {
     format: 'esm',
     platform: 'browser',
     target: 'es2022',
-    // Has esbuild rewrite `import()`, which SES forbids, and refuse top-level `await` here,
-    // where the error can still point into the author's file.
+    // This makes esbuild rewrite `import()`, which SES forbids, and refuse top-level `await` in
+    // this first pass, where the error can still point into the author's file.
     supported: { 'dynamic-import': false, 'top-level-await': false },
-    // Drops the comments, where most of the text that SES would refuse is. The script is laid out anew.
+    // This drops the comments, which contain most of the text that SES would refuse. The second
+    // pass lays the script out again.
     minifyWhitespace: true,
     sourcemap: 'inline',
     sourcesContent: false,

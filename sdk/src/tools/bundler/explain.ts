@@ -21,11 +21,14 @@ function reword(text: string): string {
   if (text.startsWith('Top-level await')) {
     return 'Top-level await cannot be used in a vat: await in buildRootObject instead';
   }
-  // The byte-order mark of UTF-16.
+  // This message is what esbuild says of UTF-16's byte-order mark.
   return /^Unexpected "\\xf[ef]"$/.test(text) ? NOT_UTF8 : text;
 }
 
-/** esbuild turns a byte that is not UTF-8 into U+FFFD, without a word. `inputs` are under `folder`. */
+/**
+ * Throws if a source is not UTF-8, since esbuild silently turns each bad byte into U+FFFD. `inputs`
+ * are relative to `folder`.
+ */
 export async function refuseMisreadText(code: string, inputs: string[], folder: string) {
   if (!code.includes('\\uFFFD')) return;
   for (const input of inputs.filter((it) => !it.includes('node_modules/'))) {
@@ -36,7 +39,9 @@ export async function refuseMisreadText(code: string, inputs: string[], folder: 
   }
 }
 
-/** `folder` is what esbuild's paths are relative to. Those shown are relative to the user's. */
+/**
+ * esbuild's paths are relative to `folder`. The paths shown are relative to the working directory.
+ */
 export function explainFailure(failure: unknown, folder: string): string {
   const { errors = [] } = Object(failure) as { errors?: Pick<Message, 'text' | 'location'>[] };
   if (errors.length === 0) return messageOf(failure);

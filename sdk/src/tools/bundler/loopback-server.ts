@@ -14,7 +14,7 @@ export interface Content {
   open(): Readable;
 }
 
-/** Given a request's decoded path. No content means 404. */
+/** Finds the content for a request's decoded path. If there is none, the answer is 404. */
 export type FindContent = (pathname: string) => Promise<Content | undefined> | Content | undefined;
 
 export interface LoopbackServer {
@@ -50,7 +50,7 @@ async function answer(find: FindContent, request: IncomingMessage, response: Ser
   else await pipeline(content.open(), response);
 }
 
-/** Port 0 takes any that is free. */
+/** Starts the server. If `port` is 0, it takes any port that is free. */
 export async function serveOnLoopback(port: number, find: FindContent): Promise<LoopbackServer> {
   const server = createServer((request, response) => {
     answer(find, request, response).catch(() => response.destroy());

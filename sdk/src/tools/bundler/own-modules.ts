@@ -5,7 +5,7 @@ import path from 'node:path';
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild';
 import { assetPath, PACKAGE_ROOT } from '../../assets.ts';
 
-/** Marks this plugin's own questions to esbuild, which would otherwise come back to it. */
+/** Marks this plugin's own calls of `resolve`, which esbuild would otherwise pass back to it. */
 const ASKED_HERE = Symbol('asked here');
 
 export const ownModules: Plugin = {

@@ -45,7 +45,7 @@ function respell({ code, map }: Script): Script {
   return { code: code.replace(CENSORED, escaped), map: { ...map, mappings: encode(mappings) } };
 }
 
-/** `module` ends with its own source map, which the script's continues. */
+/** `module` must end with its own source map, so that the script's map leads to the sources. */
 export async function toScript(module: string): Promise<Script> {
   const plain = await convert(module);
   if (plain.code.search(CENSORED) === -1) return plain;

@@ -1,5 +1,5 @@
 // Cuts a bundle's source map down to what a stack trace needs, since the kernel stores it and sends
-// it to the worker at every start. It holds no source text, and no path of the author's machine.
+// it to the worker at every start. The map has no source text, and no path of the author's machine.
 
 import path from 'node:path';
 import { unescape } from 'node:querystring';
@@ -25,7 +25,7 @@ function packagedName(file: string): string | undefined {
 
 /** `folder` is what the map's sources are relative to. */
 export function trimSourceMap({ sources, mappings }: SourceMap, folder: string): SourceMap {
-  // esbuild writes them as URLs, and people read paths.
+  // esbuild writes the sources' names as URLs, and people read paths.
   const files = sources.map((source) => unescape(source));
   const packaged = files.map((file) => packagedName(path.resolve(folder, file)));
   // Packages are most of a bundle. In them the line is enough, so only a change of line is kept.

@@ -11,7 +11,7 @@ const ENTRY_POINT = 'buildRootObject';
 
 export const isSource = (file: string): boolean => SOURCE_EXTENSIONS.includes(path.extname(file));
 
-/** Whether a search of a folder passes over an entry of this name. */
+/** Whether a search of a folder skips an entry of this name. */
 export const isPassedOver = (name: string): boolean =>
   name === 'node_modules' || name.startsWith('.') || /\.(d|test|spec)\.m?[jt]s$/.test(name);
 
@@ -20,14 +20,17 @@ const withExtension = (file: string, extension: string) =>
 
 export const bundlePathOf = (source: string): string => withExtension(source, '.bundle');
 
-/** The sources beside a bundle that `bundlePathOf` would give it for. */
+/** Lists the existing sources whose bundle would be written to `bundlePath`. */
 export function sourcesOf(bundlePath: string): string[] {
   return SOURCE_EXTENSIONS.map((extension) => withExtension(bundlePath, extension)).filter((file) =>
     existsSync(file),
   );
 }
 
-/** A file that names the entry point and cannot be read counts, so that its fault is reported. */
+/**
+ * Whether a file exports `buildRootObject`. A file that mentions the name and cannot be parsed
+ * counts as a vat, so that its fault is reported.
+ */
 async function isVat(file: string): Promise<boolean> {
   const text = await readFile(file, 'utf8').catch(() => '');
   const hasStar = /\bexport\s*\*\s*from\b/.test(text);
@@ -48,7 +51,7 @@ async function isVat(file: string): Promise<boolean> {
   }
 }
 
-/** The vats under a folder, in order of name. Other modules are what vats import, or no vat's. */
+/** Lists the vats under a folder in order of name, leaving out every module that is not a vat. */
 export async function findVats(folder: string): Promise<string[]> {
   const entries = await readdir(folder, { withFileTypes: true });
   const vats: string[] = [];
@@ -76,7 +79,7 @@ export interface WrittenBundle {
   bytes: number;
 }
 
-/** A reader sees the old bundle or the new one, never a part. */
+/** Writes a bundle atomically: a reader sees the old bundle or the new one, and never a part. */
 export async function writeBundle(source: string, made: IifeBundle): Promise<WrittenBundle> {
   const text = vatBundleText(source, made);
   const bundle = bundlePathOf(source);

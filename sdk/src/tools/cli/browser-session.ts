@@ -27,7 +27,10 @@ export interface SessionFlags extends ClusterOptions {
 
 const warn = (text: string) => console.error(`warning: ${text}`);
 
-/** A second browser on a profile would hand over to the first and exit, with no word of why. */
+/**
+ * Locks the profile. A second browser on the same profile would hand over to the first and end,
+ * without saying why.
+ */
 async function takeProfile(profileDir: string): Promise<() => Promise<void>> {
   await mkdir(profileDir, { recursive: true, mode: 0o700 });
   // A lock that lapses while the computer sleeps is no reason to close the user's browser.
@@ -55,7 +58,7 @@ function reportCluster(reporter: Reporter, { watch }: SessionFlags): ClusterList
     onWarning: warn,
     onError(error) {
       reporter.error(printable(messageOf(error)));
-      // While watching, the next save may put it right.
+      // While watching, a failure does not fail the command, since the next save may put it right.
       if (!watch) process.exitCode = 1;
     },
   };
@@ -74,7 +77,7 @@ export async function runSession(file: string | undefined, flags: SessionFlags):
     const extensionDir = assetPath('extension');
     const options = { extensionDir, profileDir, headless, handleSignals: false };
     const { context, extensionId } = await openForUser(options, warn);
-    // The user may be closing it at the same moment.
+    // Closing may fail, because the user may be closing the browser at the same moment.
     cleanUps.push(() => context.close().catch(() => undefined));
     const page = context.pages()[0] ?? (await context.newPage());
     const ended = Promise.race([interrupted, closedByUser(context)]);
@@ -101,7 +104,7 @@ export async function runSession(file: string | undefined, flags: SessionFlags):
       reporter.event('ready', { url }, `${activity}. Press Ctrl-C to stop.`);
       await ended;
     };
-    // A `bootstrap` may never finish.
+    // A `bootstrap` may never finish, so the user can end the session while it runs.
     await Promise.race([show(), ended]);
   } catch (cause) {
     throw new Error(printable(messageOf(cause)), { cause });

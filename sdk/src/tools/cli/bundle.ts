@@ -1,4 +1,4 @@
-// `cooperage bundle`: writes NAME.bundle beside each vat. One that fails does not hold back the rest.
+// `cooperage bundle` writes NAME.bundle beside each vat. A vat that fails does not stop the rest.
 
 import path from 'node:path';
 import type { Command } from 'commander';

@@ -66,6 +66,6 @@ export function addDevelopCommands(program: Command): void {
 
   add('serve', "serve a folder's files to this computer only", serve).addOption(port);
   add('watch', "bundle a folder's vats, and again whenever they change", watch);
-  // Served last, so that whoever waits for the port finds the bundles there.
+  // The folder is served last, so that whoever waits for the port finds the bundles there.
   add('start', 'bundle, watch and serve a folder', watch, serve).addOption(port);
 }

@@ -24,7 +24,10 @@ function isInstalledFor(folder: string): boolean {
   return (resolve.paths('cooperage') ?? []).some((it) => existsSync(path.join(it, 'cooperage')));
 }
 
-/** It names this very copy, since a version alone would not say where that came from. */
+/**
+ * The manifest depends on this copy of the package by its path, since a version alone would not say
+ * where the copy came from.
+ */
 function makeManifest(): string {
   const manifest = {
     private: true,

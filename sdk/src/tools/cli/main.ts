@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// The `cooperage` command. It exits with 0 on success, 1 if the work failed, and 2 if the command
+// The `cooperage` command. Its status is 0 on success, 1 if the work failed, and 2 if the command
 // line itself was wrong. Commands import what is heavy only when they run, so that help is instant.
 
 import { Command, CommanderError } from 'commander';

@@ -1,5 +1,5 @@
-// The secret behind a relay's peer id. Every ocap URL that names the relay names that id, so the
-// file is made once, whole, and never replaced.
+// Keeps the secret behind a relay's peer id. Every ocap URL that names the relay names that id, so
+// the secret's file is made once, atomically, and never replaced.
 
 import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';

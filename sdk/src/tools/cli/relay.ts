@@ -36,7 +36,7 @@ async function relay({ port, host, json }: Flags): Promise<void> {
   makeReporter(json).event('listening', { peerId, addresses }, addresses.join('\n'));
   await interrupted;
   await running.stop();
-  // libp2p leaves a timer running for each reservation.
+  // The process would not end by itself, since libp2p leaves a timer running for each reservation.
   process.exit();
 }
 

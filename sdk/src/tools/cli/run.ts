@@ -9,7 +9,7 @@ import { logToStderr, printable } from '../daemon/log.ts';
 import { untilInterrupted } from './terminal.ts';
 
 const DRAIN_MS = 2_000;
-const DRAIN_LOOK_MS = 10;
+const DRAIN_POLL_MS = 10;
 
 interface Flags {
   json?: boolean;
@@ -17,11 +17,14 @@ interface Flags {
   verbose?: boolean;
 }
 
-/** A message that `bootstrap` sent and did not wait for would otherwise be lost by chance. */
+/**
+ * Waits a little for the queues to empty. Otherwise chance would decide whether a message that
+ * `bootstrap` sent, and did not wait for, is delivered.
+ */
 async function drain(kernel: NodeKernel): Promise<void> {
   const deadlineMs = performance.now() + DRAIN_MS;
   while ((await kernel.getStatus()).counts.queued > 0 && performance.now() < deadlineMs) {
-    await sleep(DRAIN_LOOK_MS);
+    await sleep(DRAIN_POLL_MS);
   }
 }
 

@@ -10,7 +10,7 @@ function forDisplay(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(forDisplay);
   if (value instanceof Promise) return shownAs(`[promise ${krefOf(value)}]`);
-  // Its stack would be this program's, not the vat's.
+  // An error's stack is not shown, since it would be this program's and not the vat's.
   if (value instanceof Error) return shownAs(`[${value.name}: ${value.message}]`);
   const { iface } = value as Partial<ObjectStandIn>;
   if (typeof iface === 'function') return shownAs(`[${iface()} ${krefOf(value)}]`);

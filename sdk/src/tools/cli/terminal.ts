@@ -11,7 +11,7 @@ export const JSON_EVENTS_HELP = 'print each event as a line of JSON';
 
 export interface Reporter {
   event(event: string, fields: object, text: string): void;
-  /** A failure that the command outlives. */
+  /** Reports a failure after which the command goes on. */
   error(error: unknown): void;
 }
 
@@ -40,7 +40,10 @@ export const portOption = (defaultPort: number): Option =>
     .default(defaultPort)
     .argParser(readPort);
 
-/** Resolves at Ctrl-C or a request to terminate. A second one does not wait for the clean-up. */
+/**
+ * Resolves at Ctrl-C or a request to terminate. A second signal ends the process at once, without
+ * waiting for the clean-up.
+ */
 export function untilInterrupted(): Promise<void> {
   let wasInterrupted = false;
   return new Promise((resolve) => {
@@ -54,7 +57,7 @@ export function untilInterrupted(): Promise<void> {
   });
 }
 
-/** Fails, in the user's terms, if there is nothing at the path. */
+/** Whether the path is a folder. Fails, in the user's terms, if there is nothing at the path. */
 export async function isFolder(target: string): Promise<boolean> {
   try {
     return (await stat(target)).isDirectory();

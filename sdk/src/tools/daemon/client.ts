@@ -12,7 +12,10 @@ import { connectToHome, type Home, prepareHome } from '../home.ts';
 import { type Outcome, readLines } from './wire.ts';
 
 const START_TIMEOUT_MS = 60_000;
-/** How long the lock's holder gets to listen, before it is taken for one that was stopping. */
+/**
+ * How long the process with the lock gets to start listening, before it is taken for a daemon that
+ * was stopping.
+ */
 const WINNER_WAIT_MS = 2_000;
 const RETRY_MS = 50;
 

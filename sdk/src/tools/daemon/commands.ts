@@ -67,7 +67,7 @@ export async function exec(method: string, paramsJson: string | undefined, json:
   }
 }
 
-/** Gives nothing if this home has a daemon already. */
+/** Starts a daemon in this process, or returns `undefined` if this home has one already. */
 async function becomeDaemon(home: Home, log: (entry: LogEntry) => void) {
   // A daemon whose kernel has panicked still listens, though it no longer has the lock.
   if ((await connectToHome(home))?.destroy()) return undefined;
@@ -92,7 +92,7 @@ export async function serveInForeground(interrupted: Promise<void>): Promise<voi
   await serveUntil(daemon, interrupted);
 }
 
-/** The other end of `connectOrStart`. */
+/** Runs the daemon in the process that `connectOrStart` has spawned, and sends it the verdict. */
 export async function serveDetached(interrupted: Promise<void>): Promise<void> {
   // Given a callback, `send` does not throw if the starter has gone.
   const tell = (verdict: Verdict) => new Promise((sent) => process.send?.(verdict, sent));

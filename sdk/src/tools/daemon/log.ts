@@ -24,12 +24,14 @@ export function logToStderr(entry: LogEntry): void {
   process.stderr.write(lineOf(entry));
 }
 
-/** A full file becomes `<file>.old`, in the place of the one before. */
+/**
+ * Appends an entry to a file. A full file is renamed to `<file>.old`, replacing any earlier one.
+ */
 export function logToFile(file: string, entry: LogEntry): void {
   try {
     appendFileSync(file, `${new Date().toISOString()} ${lineOf(entry)}`, { mode: 0o600 });
     if (statSync(file).size > MAX_FILE_BYTES) renameSync(file, `${file}.old`);
   } catch {
-    // There is nowhere else to say so, and the kernel can do without its log.
+    // There is nowhere else to report the failure, and the kernel can do without its log.
   }
 }

@@ -11,9 +11,9 @@ import { type Methods, serveRequests } from './requests.ts';
 import type { DaemonStatus } from './wire.ts';
 
 export interface Daemon {
-  /** Resolves once the kernel has stopped and its storage is free. */
+  /** Stops the daemon, and resolves once the kernel has stopped and its storage is free. */
   stop(): Promise<void>;
-  /** Resolves once the last caller has been answered. */
+  /** This promise resolves once the last caller has been answered. */
   ended: Promise<void>;
 }
 

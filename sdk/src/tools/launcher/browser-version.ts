@@ -5,14 +5,17 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 
 export interface Version {
-  /** Such as `Chromium` or `Google Chrome`. It is not known for a browser on Windows. */
+  /** A name such as `Chromium` or `Google Chrome`. It is not known for a browser on Windows. */
   brand?: string;
   major: number;
 }
 
 /** What a program answers to `--version`, such as `Chromium 140.0.7339.80`. */
 const VERSION_LINE = /^(?<brand>.*?) (?<major>\d+)\.\d+\.\d+/m;
-/** An installer puts a folder of this name beside chrome.exe, and an archive holds such a file. */
+/**
+ * An installer puts a folder of this name beside chrome.exe, and an archive has a file of this
+ * name.
+ */
 const VERSIONED_NAME = /^(?<major>\d+)\.\d+\.\d+\.\d+(?:\.manifest)?$/;
 
 function askForVersion(executable: string): Version | undefined {
@@ -37,14 +40,14 @@ function readVersionBeside(executable: string): Version | undefined {
 }
 
 /**
- * Gives nothing if the version cannot be told. On Windows the browser is not run, because there
- * `--version` opens a window and prints nothing.
+ * Returns `undefined` if the version cannot be found out. On Windows the browser is not run,
+ * because there `--version` opens a window and prints nothing.
  */
 export function readBrowserVersion(executable: string): Version | undefined {
   return process.platform === 'win32' ? readVersionBeside(executable) : askForVersion(executable);
 }
 
-/** Gives nothing if the driver does not run. It answers `--version` on every system. */
+/** Returns `undefined` if the driver does not run. A driver answers `--version` on every system. */
 export function readDriverVersion(executable: string): Version | undefined {
   return askForVersion(executable);
 }

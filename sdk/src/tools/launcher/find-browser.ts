@@ -28,7 +28,7 @@ function minimumVersion(): number {
   );
 }
 
-function usualPlaces(): string[] {
+function usualPaths(): string[] {
   switch (process.platform) {
     case 'darwin':
       return [
@@ -57,7 +57,10 @@ function whyUnusable(executable: string): string | undefined {
   return undefined;
 }
 
-/** As `findBrowser`, but gives nothing if none is installed. A bad `CHROME_PATH` still throws. */
+/**
+ * Like `findBrowser`, but returns `undefined` if no browser is installed. A bad `CHROME_PATH` still
+ * throws.
+ */
 export function lookForBrowser(): string | undefined {
   const named = process.env.CHROME_PATH;
   if (named) {
@@ -65,12 +68,12 @@ export function lookForBrowser(): string | undefined {
     if (reason) throw new Error(`CHROME_PATH: ${named} ${reason}`);
     return named;
   }
-  return [...COMMANDS.flatMap(findOnPath), ...usualPlaces(), chromium.executablePath()].find(
+  return [...COMMANDS.flatMap(findOnPath), ...usualPaths(), chromium.executablePath()].find(
     (candidate) => whyUnusable(candidate) === undefined,
   );
 }
 
-/** Tries `CHROME_PATH`, then `PATH`, the usual places, and Playwright's own download. */
+/** Tries `CHROME_PATH`, then `PATH`, the usual folders, and Playwright's own download. */
 export function findBrowser(): string {
   const browser = lookForBrowser();
   if (!browser)

@@ -6,7 +6,7 @@ import { type BrowserContext, chromium, type Worker } from 'playwright-core';
 import { findBrowser } from './find-browser.ts';
 import { withCurrentServiceWorker } from './service-worker-cache.ts';
 
-/** Keeps the browser from making requests of its own. */
+/** These arguments keep the browser from making requests of its own. */
 export const QUIET_ARGS = [
   '--disable-background-networking',
   '--disable-component-update',
@@ -19,14 +19,19 @@ const START_TIMEOUT_MS = 120_000;
 
 export interface LaunchOptions {
   extensionDir: string;
-  /** Holds the kernel's store. Created if missing. */
+  /** The browser's profile, which contains the kernel's store. It is created if it is missing. */
   profileDir: string;
-  /** True unless set. */
+  /** Whether to show no window. The default is true. */
   headless?: boolean;
   args?: readonly string[];
-  /** Chromium's process sandbox. Off unless set: it cannot start as root or in most containers. */
+  /**
+   * Whether to use Chromium's process sandbox. The default is false, since it cannot start as root
+   * or in most containers.
+   */
   chromiumSandbox?: boolean;
-  /** Whether Ctrl-C and SIGTERM close the browser, or are left to the caller. True unless set. */
+  /**
+   * Whether Ctrl-C and SIGTERM close the browser, which is the default, or are left to the caller.
+   */
   handleSignals?: boolean;
 }
 

@@ -22,7 +22,7 @@ export class LocalCode {
   readonly #isSource: boolean;
   #content: string | Uint8Array = '';
 
-  /** Nothing, for code that the extension can fetch by itself. */
+  /** Returns `undefined` for code that the extension can fetch by itself. */
   static namedBy({ bundleSpec, sourceSpec }: VatConfig, folder: string): LocalCode | undefined {
     const spec = sourceSpec ?? bundleSpec;
     const file = spec && fileOf(spec, folder);
@@ -35,7 +35,7 @@ export class LocalCode {
     this.#isSource = isSource;
   }
 
-  /** The same in every run, wherever the command is started. */
+  /** The path is the same in every run, wherever the command is started. */
   get urlPath(): string {
     return `${shortHash(path.resolve(this.file))}.bundle`;
   }

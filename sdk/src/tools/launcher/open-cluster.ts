@@ -1,5 +1,6 @@
-// Brings the extension's kernel into line with a cluster file: launches it if the profile does not
-// hold it yet, and otherwise upgrades the vats whose code has changed. It deletes data only if asked.
+// Makes the extension's kernel match a cluster file. It launches the cluster if the profile does
+// not have it yet, and otherwise upgrades the vats whose code has changed. It deletes data only if
+// asked.
 
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -11,9 +12,9 @@ import { LocalCode, shortHash } from './local-code.ts';
 import type { CallKernel } from './remote-kernel.ts';
 
 export interface ClusterOptions {
-  /** Upgrades a vat whenever its code is saved. */
+  /** Whether to upgrade a vat whenever its code is saved. */
   watch?: boolean;
-  /** Terminates what an earlier run launched from this file, and launches it anew. */
+  /** Whether to terminate what an earlier run launched from this file, and launch it anew. */
   fresh?: boolean;
 }
 
@@ -42,12 +43,18 @@ const entriesOf = ({ vats, bundles = {} }: ClusterConfig): VatConfig[] => [
 const codeEntry = (vat: VatConfig, { bundles }: ClusterConfig): VatConfig =>
   (vat.bundleName !== undefined && bundles?.[vat.bundleName]) || vat;
 
-/** A URL of this module's making: `port`, then the cluster file's id, the code's, and its version. */
+/**
+ * Matches a URL that this module made: the port, the cluster file's id, the code's id and its
+ * version.
+ */
 const SERVED =
   /^http:\/\/127\.0\.0\.1:(?<port>\d+)\/(?<id>[\da-f]{16})\/(?<code>.+)\?(?<version>.+)$/;
 const servedAs = ({ bundleSpec = '' }: VatConfig) => SERVED.exec(bundleSpec)?.groups;
 
-/** What a config says, whatever the port and the versions were when it was launched. */
+/**
+ * Returns a config without the port and the versions in its URLs, so that two launches can be
+ * compared.
+ */
 const outlineOf = (config: ClusterConfig) =>
   mapCode(config, (entry) => ({ ...entry, bundleSpec: servedAs(entry)?.code ?? entry.bundleSpec }));
 
@@ -67,7 +74,7 @@ export async function openCluster(
   }
   entriesOf(written).forEach(codeOf);
 
-  // Asked anew each time, since a reload in the panel gives the cluster another id.
+  // The cluster is looked up each time, since a reload in the panel gives it another id.
   const servedFor = ({ config }: SubclusterStatus) =>
     entriesOf(config)
       .map(servedAs)
@@ -80,7 +87,7 @@ export async function openCluster(
   const kept = await findKept();
   const serve = (port: number) =>
     serveOnLoopback(port, (asked) => codes.get(asked.replace(`/${id}/`, ''))?.content);
-  // The port of the launch is the one that the panel's Reload will ask.
+  // The port that the cluster was launched from is tried first, since the panel's Reload uses it.
   const server = await serve(Number((kept && servedFor(kept)?.port) ?? 0)).catch(() => serve(0));
   const urlOf = ({ urlPath, version }: LocalCode) =>
     `http://127.0.0.1:${String(server.port)}/${id}/${urlPath}?${version}`;

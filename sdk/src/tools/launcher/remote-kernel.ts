@@ -25,7 +25,7 @@ export type CallKernel = <Method extends keyof ControlMethods>(
 
 type Outcome = { value: unknown } | { error: ErrorData } | 'not ready';
 
-/** Runs in the service worker, so it can use nothing else of this module. */
+/** This function runs in the service worker, so it can use nothing else of this module. */
 async function callInWorker([method, args]: readonly [string, unknown[]]): Promise<Outcome> {
   const { kernel } = globalThis as { kernel?: Record<string, (...args: unknown[]) => unknown> };
   if (!kernel) return 'not ready';
@@ -61,7 +61,10 @@ export function kernelIn(context: BrowserContext, extensionId: string): CallKern
   return call as CallKernel;
 }
 
-/** Passes on each log entry once. The function that it gives passes on the last of them, and stops. */
+/**
+ * Passes on each log entry once. The function that this returns passes on the last entries, and
+ * stops following.
+ */
 export function followLogs(call: CallKernel, onEntry: (entry: LogEntry) => void) {
   let seen: Cursor | undefined;
   let isStopped = false;

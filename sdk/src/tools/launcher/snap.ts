@@ -1,5 +1,5 @@
-// Makes room for a Chromium that is a snap, as Ubuntu's is. A snap is confined to the home folder,
-// and within it is kept out of the hidden entries at the top, such as ~/.cooperage and ~/.nvm.
+// Allows for a Chromium that is a snap, as Ubuntu's is. A snap is confined to the home folder, and
+// within it is kept out of the hidden entries at the top, such as ~/.cooperage and ~/.nvm.
 
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { cp, rm } from 'node:fs/promises';
@@ -23,7 +23,10 @@ export function isBrowserSnap(): boolean {
 /** The snap may write to its `common` folder, which snapd keeps from one revision to the next. */
 export const snapProfileDir = (): string => path.join(homedir(), 'snap/chromium/common/cooperage');
 
-/** The way from the home folder to anywhere outside it begins with `..`, so with a dot too. */
+/**
+ * A relative path that leaves the home folder begins with `..`, so one test for a dot covers both
+ * rules.
+ */
 const canSnapReach = (folder: string): boolean => !path.relative(homedir(), folder).startsWith('.');
 
 /** Copies the extension into the profile, if a snap could not read it where it was installed. */

@@ -1,4 +1,5 @@
-// A browser that a person uses: opened in a window if there is a display, and theirs to close.
+// Opens a browser for a person to use, in a window if there is a display, and notices when they
+// close it.
 
 import type { BrowserContext } from 'playwright-core';
 import { messageOf } from '../../protocol/index.ts';
@@ -28,8 +29,9 @@ async function launchSandboxed(options: LaunchOptions, warn: Warn): Promise<Laun
 }
 
 /**
- * Playwright diverts downloads to a temporary folder, which it deletes on exit. This hands them back
- * to the browser, which saves each in the user's downloads folder under a name that is not taken.
+ * Playwright diverts downloads to a temporary folder, which it deletes when it ends. This hands
+ * them back to the browser, which saves each in the user's downloads folder under a name that is
+ * not taken.
  */
 async function restoreDownloads(context: BrowserContext): Promise<void> {
   const devtools = await context.browser()?.newBrowserCDPSession();
@@ -50,7 +52,10 @@ export async function openForUser(options: LaunchOptions, warn: Warn): Promise<L
   return launched;
 }
 
-/** On macOS the browser outlives its last window, so that is watched for too. */
+/**
+ * Resolves when the browser or its last window is closed. On macOS the browser outlives its
+ * windows.
+ */
 export function closedByUser(context: BrowserContext): Promise<void> {
   return new Promise((resolve) => {
     const resolveIfEmpty = () => {

@@ -7,7 +7,9 @@ import type { Box } from './quickjs.ts';
 
 /** Where things are in the image, and so in every heap that grows out of it. */
 export interface Addresses extends Record<keyof Guest, Box> {
-  /** Below this is the C stack, which holds nothing between cranks. The image begins here. */
+  /**
+   * The address at which the image begins. Below it is the C stack, which is empty between cranks.
+   */
   data: number;
   /** Where the allocator's chunks begin, counting from `data`. */
   firstChunk: number;

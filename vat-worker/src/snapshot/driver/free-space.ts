@@ -1,5 +1,5 @@
-// Finds the memory that libc's allocator (dlmalloc) holds free. What was last in it, such as the
-// parser's leftovers, means nothing, but would be most of a small vat's snapshot.
+// Finds the memory that is free in libc's allocator (dlmalloc). What was last in that memory, such
+// as the parser's garbage, means nothing, but would be most of a small vat's snapshot.
 
 /** A chunk's second word is its size, a multiple of this, with flags in the low bits. */
 const ALIGNMENT = 16;

@@ -15,9 +15,9 @@ import { Playback, type Tape } from './tape.ts';
 const MOST_HEAP_BYTES = 2 ** 31 - 2 ** 27;
 const LEAST_BYTES_BETWEEN_COLLECTIONS = 256 * 2 ** 10;
 
-export interface Turn {
+export interface CrankSetup {
   input: Input;
-  /** Only for a start. */
+  /** The vat's bundle, which only a start has. */
   bundleJson?: string;
   tape: Tape;
   budget: number;
@@ -43,7 +43,7 @@ export class Heap {
     this.#store = store;
   }
 
-  /** A heap that holds the image, and zeros after it up to `byteLength`. */
+  /** Makes a heap that consists of the image, and zeros after it up to `byteLength`. */
   static async fromImage(build: Build, store: Store, byteLength = build.image.length) {
     const heap = new Heap(build, store);
     heap.#machine = await QuickJs.instantiate(build.module, {
@@ -68,13 +68,13 @@ export class Heap {
     return this.#machine.allocatedBytes;
   }
 
-  /** Of the last crank, however it ended. */
+  /** The computrons that the last crank used, however it ended. */
   get computrons(): number {
     return this.#meter.computrons;
   }
 
-  /** If it throws, the heap was left in the middle of something and must not be used again. */
-  run({ input, bundleJson, tape, budget, memoryLimitBytes }: Turn): Outcome {
+  /** Runs one crank. If this throws, the heap is inconsistent and must not be used again. */
+  run({ input, bundleJson, tape, budget, memoryLimitBytes }: CrankSetup): Outcome {
     const machine = this.#machine;
     const { begin, quiescent, rejected } = this.#build.addresses;
     this.#tape = tape;
@@ -114,7 +114,10 @@ export class Heap {
     return undefined;
   }
 
-  /** QuickJS collects cycles only once the heap has grown by half, which may be past the limit. */
+  /**
+   * Lowers the threshold at which QuickJS collects cycles. By itself it collects only once the heap
+   * has grown by half, which may be past the limit.
+   */
   #collectInTime(): void {
     const { exports, allocatedBytes } = this.#machine;
     const halfTheRoom = Math.max(
@@ -125,7 +128,9 @@ export class Heap {
     if (exports.qjs_get_gc_threshold() >>> 0 > latest) exports.qjs_set_gc_threshold(latest);
   }
 
-  /** Otherwise every vat would go on from where the image's `Math.random` stopped. */
+  /**
+   * Seeds `Math.random`. Otherwise every vat would draw the same numbers, from the image's state.
+   */
   #seedRandom(): void {
     const seed = this.#tape.read(() => toBase64(crypto.getRandomValues(new Uint8Array(8))));
     this.#machine.bytes.set(fromBase64(seed), this.#build.addresses.randomState);

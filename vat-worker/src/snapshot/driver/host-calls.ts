@@ -1,5 +1,5 @@
-// Answers the guest's calls. Whatever could come out differently on another day or another host
-// goes through the crank's tape; only UTF-8, which cannot, does not.
+// Answers the guest's calls. Every answer that could come out differently on another day or another
+// host goes through the crank's tape. Only UTF-8 bypasses the tape, since its results are fixed.
 
 import { fromBase64, toBase64 } from '@exodus/bytes/base64.js';
 import { makeWebPrimitives } from '../../endowments/primitives.ts';
@@ -25,8 +25,8 @@ function decode(base64: string, options: DecoderOptions, stream: boolean): Decod
   const decoder = new TextDecoder(options.encoding, options);
   const text = orNull(() => decoder.decode(fromBase64(base64), { stream }));
   if (text === null) return null;
-  const holdsNothing = orNull(() => decoder.decode()) === '';
-  return { text, isBetweenCharacters: holdsNothing && options.encoding !== STATEFUL_ENCODING };
+  const isDrained = orNull(() => decoder.decode()) === '';
+  return { text, isBetweenCharacters: isDrained && options.encoding !== STATEFUL_ENCODING };
 }
 
 function makeCalls(store: Store, tape: Tape): HostCalls {
@@ -51,7 +51,7 @@ function makeCalls(store: Store, tape: Tape): HostCalls {
   };
 }
 
-/** From the JSON of a call to the JSON of its answer, if it has one. */
+/** Makes a function from the JSON of a call to the JSON of its answer, if it has one. */
 export function makeAnswerer(store: Store, tape: Tape): (request: string) => string | undefined {
   const calls = makeCalls(store, tape);
   return (request) => {

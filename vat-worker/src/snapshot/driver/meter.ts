@@ -3,11 +3,20 @@
 
 import type { QuickJs } from './quickjs.ts';
 
-/** What QuickJS sets its counter to before it interrupts. A regular expression's is as long. */
+/**
+ * QuickJS sets its counter to this before it interrupts. The separate counter of a regular
+ * expression runs for as many steps.
+ */
 export const RELOADED_COUNT = 10_000;
-/** Lower, so that `RELOADED_COUNT` can only mean that the counter has just run out. */
+/**
+ * The meter sets the counter lower, so that `RELOADED_COUNT` can only mean that it has just run
+ * out.
+ */
 const SLICE = RELOADED_COUNT - 1;
-/** More than a finalizer uses before it waives its job, which must not tip a crank over. */
+/**
+ * How far past its budget a crank may run before it is cut short. This is more than a finalizer
+ * uses before it waives its job, so that a finalizer cannot tip a crank over its budget.
+ */
 const GRACE = 100;
 
 export class OverBudget extends Error {}
@@ -69,13 +78,13 @@ export class Meter {
     if (this.#pauseDepth === 0) this.#waived += this.#elapsed - this.#pausedAt;
   }
 
-  /** Makes all of the promise job under way free, from its beginning. */
+  /** Makes the current promise job free of charge, from its beginning. */
   waiveJob(): void {
     this.#pausedAt = this.#jobBegan;
     this.#pauseDepth += 1;
   }
 
-  /** No pause outlasts its job. */
+  /** Ends any pause of the meter, since none may outlast its promise job. */
   betweenJobs(): void {
     while (this.#pauseDepth > 0) this.resume();
     this.#jobBegan = this.#elapsed;

@@ -1,15 +1,18 @@
-// Cuts a heap into pages and puts it together again. A page holds the heap XORed with the image,
-// which is zero wherever the vat has changed nothing and so compresses to almost nothing.
+// Cuts a heap into pages and puts it together again. A page contains the heap XORed with the image,
+// which is zero wherever the vat has changed nothing, and so compresses to almost nothing.
 
 import type { Page } from '#protocol';
 import type { Build } from './build.ts';
 import { pack, unpack, type Bytes } from './compression.ts';
 import { clearFreeSpace } from './free-space.ts';
 
-/** Each is a read at wake, so they are large; one that does not compress still fits the kernel's limit. */
+/**
+ * Pages are large because each costs a read when its vat wakes. A page that does not compress still
+ * fits the kernel's limit.
+ */
 const PAGE_BYTES = 320 * 2 ** 10;
 
-/** Pages as they are before compression, by where they begin. One of all zeros is left out. */
+/** Uncompressed pages, by their offset in the heap. A page of all zeros is left out. */
 export type Spans = Map<number, Bytes>;
 
 const wordsOf = (bytes: Bytes) =>
@@ -33,7 +36,7 @@ function areEqual(first: Bytes, second: Bytes): boolean {
 
 const ZEROS = new Uint8Array(PAGE_BYTES);
 
-/** The heap is only read. */
+/** Finds the pages in which a heap differs from the image. The heap is not changed. */
 export function differences(heap: Bytes, { image, addresses }: Build): Spans {
   const copy = heap.slice();
   xorInto(copy, image);
@@ -46,12 +49,12 @@ export function differences(heap: Bytes, { image, addresses }: Build): Spans {
   return spans;
 }
 
-/** `heap` holds the image, and zeros after it. */
+/** Restores a heap. `heap` must consist of the image, and zeros after it. */
 export function applyDifferences(heap: Bytes, spans: Spans): void {
   for (const [offset, span] of spans) xorInto(heap.subarray(offset), span);
 }
 
-/** One at a time, so that cranks get their turn in between. */
+/** Compresses the changed pages one at a time, so that cranks can run in between. */
 export async function packSpans(spans: Spans, previous: Spans = new Map()): Promise<Page[]> {
   const positions = new Map([...previous.keys()].map((offset, position) => [offset, position]));
   const pages: Page[] = [];

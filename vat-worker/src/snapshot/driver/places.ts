@@ -18,7 +18,7 @@ export class Places {
     this.#mapJson = mapJson.length > PAGE_CHARS * MOST_PAGES ? '' : mapJson;
   }
 
-  /** Gives the bundle without its map, too. */
+  /** Takes the source map out of a bundle, and returns the rest of the bundle too. */
   static fromBundle(bundle: unknown): { places: Places; bundleJson: string } {
     const { sourceMap, ...rest } = Object(bundle) as Record<string, unknown>;
     const { sources, mappings } = Object(sourceMap) as Record<string, unknown>;
@@ -32,7 +32,10 @@ export class Places {
     return new Places(parts.map((part) => new TextDecoder().decode(part)).join(''));
   }
 
-  /** Those of the last snapshot, if there was one, began at `keptFrom`. */
+  /**
+   * Returns the map's pages for a snapshot. If there was an earlier snapshot, `keptFrom` is the
+   * position of the map's first page in it, and those pages are kept.
+   */
   toPages(keptFrom: number | undefined): Promise<Page[]> {
     const pageAt = async (_: unknown, index: number): Promise<Page> => {
       if (keptFrom !== undefined) return { kept: keptFrom + index };

@@ -44,7 +44,7 @@ type Exports = { memory: WebAssembly.Memory; __stack_pointer: WebAssembly.Global
 
 export interface Hooks {
   host: (request: number | string) => string | undefined;
-  /** QuickJS's interrupt counter has run out, or a regular expression's. */
+  /** Reports that QuickJS's interrupt counter, or a regular expression's, has run out. */
   interrupt: () => void;
   nowMs: () => number;
 }
@@ -64,7 +64,7 @@ export class QuickJs {
   readonly #rejections = new Map<number, [promise: Box, reason: Box]>();
   #words = new Int32Array();
 
-  /** Its memory has yet to be initialized, or filled with an image. */
+  /** Makes an instance whose memory has yet to be initialized, or filled with an image. */
   static async instantiate(module: WebAssembly.Module, hooks: Hooks): Promise<QuickJs> {
     const machine = new QuickJs();
     const { exports } = await WebAssembly.instantiate(module, machine.#imports(hooks));
@@ -72,7 +72,7 @@ export class QuickJs {
     return machine;
   }
 
-  /** Good until the memory next grows, as are `words`. */
+  /** A view of the memory. Like `words`, it is valid only until the memory next grows. */
   get bytes(): Uint8Array<ArrayBuffer> {
     return new Uint8Array(this.exports.memory.buffer);
   }
@@ -108,7 +108,7 @@ export class QuickJs {
     return this.checked(this.withCopy(json, this.exports.qjs_new_string));
   }
 
-  /** Frees the arguments. Gives the result if it is a string. */
+  /** Calls a function and frees the arguments. Returns the result if it is a string. */
   call(callee: Box, ...args: Box[]): string | undefined {
     const { qjs_call, qjs_free_value, qjs_is_string } = this.exports;
     const result = this.checked(
@@ -121,7 +121,7 @@ export class QuickJs {
     return text;
   }
 
-  /** False if there was none. */
+  /** Runs the next promise job, and returns false if there was none. */
   runJob(): boolean {
     if (!this.exports.qjs_is_job_pending()) return false;
     if (this.exports.qjs_execute_pending_job() < 0) this.throwPending();
@@ -179,7 +179,7 @@ export class QuickJs {
         return 0;
       },
       host_promise_rejection: this.#trackRejection.bind(this),
-      // UTC, so that a heap means the same wherever it is resumed.
+      // The time zone is UTC, so that a heap means the same wherever it is resumed.
       host_get_timezone_offset: () => 0,
       host_module_normalize: () => 0,
       host_module_load: () => 0,
@@ -193,7 +193,8 @@ export class QuickJs {
         new DataView(this.exports.memory.buffer).setBigUint64(address, nanoseconds, true);
         return 0;
       },
-      // Only libc asks, once, as the image is made, and that must come out the same each time.
+      // Only libc asks for random bytes, once, as the image is made, and the image must come out
+      // the same each time.
       random_get: () => 0,
       fd_close: unsupported,
       fd_fdstat_get: unsupported,

@@ -1,12 +1,15 @@
-// What one crank learns from outside its heap, recorded so that it can be played back, and a digest
-// of all that the crank says, by which a replay is checked.
+// A tape records what one crank learns from outside its heap, so that it can be played back. It
+// also keeps a digest of all the crank's output, by which a replay is checked.
 
 import MurmurHash3 from 'imurmurhash';
 
-/** An answer, and how many times in a row it came if more than once, as the clock's does. */
+/**
+ * An answer, and how many times in a row it came if that was more than once, as is usual for the
+ * clock.
+ */
 export type Read = [answer: unknown, count?: number];
 
-/** Reads and writes are held outside the heap, so its limit does not bound them. */
+/** Reads and writes are kept outside the heap, so they need a limit of their own. */
 const MAX_TRAFFIC_CHARS = 128 * 2 ** 20;
 /** What an entry costs besides its text. */
 const ENTRY_CHARS = 32;
@@ -16,10 +19,13 @@ export class Diverged extends Error {}
 export abstract class Tape {
   readonly #hash = new MurmurHash3();
 
-  /** An answer that might be different another time. */
+  /** Gets an answer that might be different another time. A playback does not call `ask`. */
   abstract read<T>(ask: () => T): T;
 
-  /** Something that must happen only once. `chars` is how much it leaves outside the heap. */
+  /**
+   * Carries out an effect that must happen only once, so a playback skips it. `chars` is how much
+   * data it leaves outside the heap.
+   */
   abstract write(effect: () => void, chars: number): void;
 
   note(text: string): void {
@@ -87,6 +93,6 @@ export class Playback extends Tape {
   }
 
   write(): void {
-    // The store that came with the transcript has it already.
+    // The store that came with the transcript already has this write.
   }
 }

@@ -1,11 +1,18 @@
 // A snapshot vat: runs its cranks and records them, takes its snapshots, and brings it back from a
 // snapshot and the records since. A replay must match its record exactly, or the vat does not run.
 
-import type { Crank, Delivery, Resume, Snapshot, Start } from '#protocol';
+import {
+  type Crank,
+  type Delivery,
+  messageOf,
+  type Resume,
+  type Snapshot,
+  type Start,
+} from '#protocol';
 import type { Input } from '../boundary.ts';
 import type { SnapshotVat, Surroundings } from '../interface.ts';
 import type { Build } from './build.ts';
-import { Heap, type Outcome, type Turn } from './heap.ts';
+import { Heap, type Outcome, type CrankSetup } from './heap.ts';
 import { OverBudget } from './meter.ts';
 import { applyDifferences, differences, packSpans, unpackSpans, type Spans } from './pages.ts';
 import { Places } from './places.ts';
@@ -15,7 +22,10 @@ import { Diverged, Playback, Recording, type Read } from './tape.ts';
 interface CrankRecord {
   input: Input;
   reads: Read[];
-  /** It decides when cycles are collected, and the host's setting may have changed since. */
+  /**
+   * The limit is recorded because it decides when cycles are collected, and the host's setting may
+   * have changed by the time of a replay.
+   */
   memoryLimitBytes: number;
   digest: number;
 }
@@ -29,7 +39,6 @@ interface Layout {
 
 const isStart = (input: Input) => typeof input === 'object' && 'start' in input;
 const isFree = (input: Input) => typeof input === 'string' || 'collect' in input;
-const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
 
 export class DrivenVat implements SnapshotVat {
   readonly #build: Build;
@@ -71,11 +80,11 @@ export class DrivenVat implements SnapshotVat {
       try {
         this.#replay(record as CrankRecord);
       } catch (error) {
-        const place = `crank ${String(index + 1)} of ${String(transcript.length)}`;
-        return this.#fail(`replay diverged at ${place}: ${this.#explain(error)}`);
+        const which = `crank ${String(index + 1)} of ${String(transcript.length)}`;
+        return this.#fail(`replay diverged at ${which}: ${this.#explain(error)}`);
       }
     }
-    // The kernel does not remember having been asked.
+    // The kernel does not store a request for a sweep, so the vat asks again.
     if (this.#wantsSweep) this.#surroundings.askForSweep();
     return { heapBytes: this.#heap.allocatedBytes };
   }
@@ -108,10 +117,10 @@ export class DrivenVat implements SnapshotVat {
     this.#wantsSweep = layout.wantsSweep;
   }
 
-  #run(turn: Turn): Outcome {
-    const bundleJson = isStart(turn.input) ? this.#bundleJson : undefined;
+  #run(setup: CrankSetup): Outcome {
+    const bundleJson = isStart(setup.input) ? this.#bundleJson : undefined;
     this.#bundleJson = undefined;
-    const outcome = this.#heap.run({ ...turn, bundleJson });
+    const outcome = this.#heap.run({ ...setup, bundleJson });
     this.#wantsSweep = outcome.wantsSweep;
     this.#recordsSinceSnapshot += 1;
     return outcome;
@@ -131,7 +140,8 @@ export class DrivenVat implements SnapshotVat {
       });
     } catch (error) {
       const failed = this.#fail(this.#explain(error));
-      // Where exactly the interrupt fell depends on what was free, so that is not reported.
+      // The exact count at the interrupt depends on which work was unmetered, so it is not
+      // reported.
       if (error instanceof OverBudget) return { interrupted: true, computrons: budget + 1 };
       return { ...failed, computrons: isFree(input) ? 0 : Math.min(this.#heap.computrons, budget) };
     }

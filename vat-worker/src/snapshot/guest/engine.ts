@@ -46,11 +46,11 @@ let rejectionListener: ((reason: unknown) => void) | undefined;
 
 const waitUntilQuiescent = () => new Promise<void>((resolve) => waiting.push(resolve));
 
-/** False if nothing was waiting. */
-export function wakeWaiting(): boolean {
-  const woken = waiting.splice(0);
-  for (const wake of woken) wake();
-  return woken.length > 0;
+/** Resolves every wait for quiescence, and returns false if there was none. */
+export function resolveWaiting(): boolean {
+  const resolvers = waiting.splice(0);
+  for (const resolve of resolvers) resolve();
+  return resolvers.length > 0;
 }
 
 export function reportRejection(reason: unknown): void {

@@ -29,7 +29,7 @@ function withMeter<T>(pause: boolean, action: () => T): T {
 
 export const unmetered = <T>(action: () => T): T => withMeter(true, action);
 
-/** For code of the vat's own that is reached from inside `unmetered`. */
+/** Meters code of the vat's own that is reached from inside `unmetered`. */
 export const metered = <T>(action: () => T): T => withMeter(false, action);
 
 // QuickJS has these two natively, and TypeScript's library does not know them yet.

@@ -20,7 +20,7 @@ import { CrankRecorder } from '../../crank.ts';
 import { describe } from '../../format.ts';
 import { Vat } from '../../vat.ts';
 import type { Guest, Input, Output } from '../boundary.ts';
-import { engine, HostStore, reportRejection, wakeWaiting } from './engine.ts';
+import { engine, HostStore, reportRejection, resolveWaiting } from './engine.ts';
 
 let vat: Vat | undefined;
 let ended: Crank | undefined;
@@ -35,7 +35,8 @@ async function runCrank(input: Input, bundleJson = '{}'): Promise<Crank> {
     const bundle = JSON.parse(bundleJson) as object;
     vat = new Vat(input.start, bundle, recorder, engine);
     const crank = await vat.start();
-    // Liveslots keeps a way to the bundle, whose text would then be in every snapshot.
+    // Liveslots keeps a reference to the bundle, so the bundle is emptied, or its text would be in
+    // every snapshot.
     for (const key of Object.keys(bundle)) Reflect.deleteProperty(bundle, key);
     return crank;
   }
@@ -52,7 +53,7 @@ const guest: Guest = {
     );
   },
   quiescent() {
-    if (!ended && wakeWaiting()) return undefined;
+    if (!ended && resolveWaiting()) return undefined;
     const crank = ended ?? { failure: 'the crank waits for something that cannot happen' };
     ended = undefined;
     return JSON.stringify({ crank, wantsSweep } satisfies Output);

@@ -8,10 +8,11 @@ for (const [name, value] of Object.entries({ TextEncoder, TextDecoder })) {
   Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });
 }
 
-// SES takes an engine with this for V8, and would make stacks from call sites that QuickJS lacks.
+// SES takes an engine with `captureStackTrace` for V8, and would then make stacks from call sites,
+// which QuickJS lacks.
 Reflect.deleteProperty(Error, 'captureStackTrace');
 
-// Libraries refer to it, and nothing that they say there is for the vat's log.
+// Libraries expect a global `console`, but nothing that they write to it belongs in the vat's log.
 const ignore = (): void => undefined;
 Object.assign(globalThis, {
   console: { debug: ignore, log: ignore, info: ignore, warn: ignore, error: ignore },

@@ -80,8 +80,8 @@ export class TextDecoder {
 
   decode(input: unknown = NO_BYTES, options?: { stream?: unknown } | null): string {
     const goesOn = !!options?.stream;
-    const { bytes: held, givenChars, isAtStart } = this.#stream;
-    const bytes = concatenate(held, bytesOf(input));
+    const { bytes: unfinished, givenChars, isAtStart } = this.#stream;
+    const bytes = concatenate(unfinished, bytesOf(input));
     const ignoreBOM = this.#options.ignoreBOM || !isAtStart;
     const decoded = ask('decodeText', toBase64(bytes), { ...this.#options, ignoreBOM }, goesOn);
     this.#stream = NEW_STREAM;
