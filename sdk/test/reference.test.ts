@@ -13,7 +13,7 @@ test('it has every method', () => {
 
 test('it has every error code', () => {
   const codes = /type ErrorCode = .*/
-    .exec(read('../src/protocol/index.ts'))![0]
+    .exec(read('../src/protocol/generated/kernel.ts'))![0]
     .match(/[A-Z_]{4,}/g)!;
   expect(codes.filter((code) => !reference.includes(`| \`${code}\``))).toEqual([]);
 });
