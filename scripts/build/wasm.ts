@@ -39,7 +39,7 @@ export function boundWasm(crate: Crate, bindingsDir = BINDINGS_DIR): string {
 
 /** Always selects both crates, so that shared dependencies get the same features every time. */
 async function cargoCommand(
-  args: string[],
+  [subcommand = '', ...args]: string[],
   profile: Profile,
   env: Env = {},
 ): Promise<[string, string[], Env]> {
@@ -48,13 +48,14 @@ async function cargoCommand(
   return [
     toolchain.cargo,
     [
-      ...args,
+      subcommand,
       ...packages,
       '--target',
       WASM_TARGET,
       '--profile',
       profile,
       ...toolchain.args(profile),
+      ...args,
     ],
     { ...toolchain.env, CARGO_TARGET_DIR: WASM_TARGET_DIR, ...env },
   ];
@@ -89,10 +90,11 @@ async function bind(crate: Crate, profile: Profile, bindgen: string): Promise<vo
 
 export async function compileWasm(profile: Profile): Promise<void> {
   await ensureWasmToolchain();
-  const { bindgen } = await ensureWasmBindgen();
   announce(`Compiling the kernel and the panel to wasm (${profile})`);
   const build = await cargoCommand(['build', '--message-format=json-render-diagnostics'], profile);
   const crates = await readLinkedCrates(await captureStdout(...build));
+  // This comes after the compiler, because `npm test` installs the tool while that runs.
+  const { bindgen } = await ensureWasmBindgen();
   // Both must have ended before a failure lets the caller give up its lock.
   const results = await Promise.allSettled(WASM_CRATES.map((one) => bind(one, profile, bindgen)));
   for (const result of results) if (result.status === 'rejected') throw result.reason;

@@ -1,13 +1,19 @@
-// Runs what is in the wasm crates' tests/ folders in headless Chromium, through wasm-bindgen's
-// runner. Their unit tests need no browser, and run natively with the kernel's.
+// Runs the wasm crates' tests through wasm-bindgen's runner: those in kernel-wasm/tests/ in headless
+// Chromium, and the panel's unit tests in Node. The host's unit tests run natively with the kernel's.
 
 import { mkdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { QUIET_ARGS } from '../../sdk/src/tools/launcher/launch-extension.ts';
-import { cargoForWasm, type Profile, WASM_TARGET_DIR } from '../build/wasm.ts';
+import { cargoForWasm, type Profile, WASM_CRATES, WASM_TARGET_DIR } from '../build/wasm.ts';
 import { withLock } from '../lib/lock.ts';
 import { ensureBrowser, ensureChromedriver } from '../setup/browser.ts';
 import { ensureWasmBindgen } from '../setup/wasm-bindgen.ts';
+
+/**
+ * Cargo has to compile the two crates again for their tests, which is much faster unoptimised. Their
+ * dependencies, the kernel among them, are used as the build left them.
+ */
+const TEST_SETTINGS = ['opt-level=0', 'debug-assertions=true', 'overflow-checks=true'];
 
 export async function runWasmTests(profile: Profile): Promise<void> {
   const { testRunner } = await ensureWasmBindgen();
@@ -26,7 +32,11 @@ export async function runWasmTests(profile: Profile): Promise<void> {
     WASM_BINDGEN_TEST_TIMEOUT: '300',
     WASM_BINDGEN_TEST_DRIVER_TIMEOUT: '60',
   };
+  const settings = WASM_CRATES.flatMap(({ name }) =>
+    TEST_SETTINGS.map((setting) => `profile.${profile}.package.${name}.${setting}`),
+  );
+  const config = [runner, ...settings].flatMap((setting) => ['--config', setting]);
   await withLock(WASM_TARGET_DIR, () =>
-    cargoForWasm(['test', '--test', '*', '--config', runner], profile, env),
+    cargoForWasm(['test', '--tests', '--all-features', ...config], profile, env),
   );
 }

@@ -33,9 +33,9 @@ async function install(version: string, root: string): Promise<void> {
   announce(`Installing wasm-bindgen ${version} into ${root} (a few minutes, once)`);
   const args = ['install', 'wasm-bindgen-cli', '--version', version, '--root', root, '--force'];
   // The one default feature is TLS, which is slow to compile and of no use with a local driver.
-  args.push('--no-default-features');
+  args.push('--no-default-features', '--bin', 'wasm-bindgen', '--bin', 'wasm-bindgen-test-runner');
   // The tool runs for a second, so optimising more of it would cost more time than it saved.
-  const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '0' };
+  const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: '0', CARGO_PROFILE_RELEASE_LTO: 'off' };
   for (const name of BUSY_CRATES) {
     args.push('--config', `profile.release.package.${name}.opt-level=1`);
   }
