@@ -1,10 +1,10 @@
-// Runs the table of message patterns on three vats of one kernel, from bundles of both formats, on
-// each engine and on a mixture.
+// Runs the table of message patterns on three vats of one kernel: once on each engine, and once on
+// a mixture. The mixture runs from an Endo bundle, so each engine plays from bundles of both formats.
 
 import type { Engine } from '../sdk/src/protocol/index.ts';
 import { patternGroups } from './patterns/table.js';
 import type { BundleFormat } from './support/bundler.ts';
-import { bundleFormats, type Client, expect, onEngine, test } from './support/index.ts';
+import { type Client, expect, onEngine, test } from './support/index.ts';
 
 /** Only there to name the pattern that hangs. On a busy machine, a burst on QuickJS takes minutes. */
 const PATTERN_TIMEOUT_MS = { native: 90_000, snapshot: 300_000 };
@@ -37,11 +37,9 @@ async function play(client: Client, bundle: string, engines: Placement, groups: 
   );
 }
 
-for (const format of bundleFormats) {
-  for (const [group, patterns] of Object.entries<Patterns>(patternGroups)) {
-    test(`${group}, from ${format} bundles`, ({ bundles, client }) =>
-      play(client, bundles.vat('patterns', format), ['native', 'native', 'native'], [patterns]));
-  }
+for (const [group, patterns] of Object.entries<Patterns>(patternGroups)) {
+  test(`${group}, on native vats`, ({ bundles, client }) =>
+    play(client, bundles.vat('patterns'), ['native', 'native', 'native'], [patterns]));
 }
 
 for (const [engines, format] of [

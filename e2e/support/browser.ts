@@ -7,9 +7,11 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { type BrowserContext, type CDPSession, expect, type Page } from '@playwright/test';
 import { launchExtension } from '../../sdk/src/tools/launcher/index.ts';
+import { DISABLED_FEATURES } from './browser-features.ts';
 import { type Client, clientIn } from './client.ts';
 import { buildEmbedded } from './embedded.ts';
 import { extensionDir } from './paths.ts';
+import { LATE_WASM_TIERING } from './wasm-tiering.ts';
 
 interface Run {
   context: BrowserContext;
@@ -85,7 +87,10 @@ export class ExtensionBrowser {
     const { context, extensionId } = await launchExtension({
       extensionDir: this.#embeddedDir ?? extensionDir,
       profileDir: this.profileDir,
-      args: [`--js-flags=${this.jsFlags.join(' ')}`],
+      args: [
+        `--js-flags=${[LATE_WASM_TIERING, ...this.jsFlags].join(' ')}`,
+        `--disable-features=${DISABLED_FEATURES.join(',')}`,
+      ],
     });
     try {
       const devtools = await context.browser()!.newBrowserCDPSession();

@@ -3,8 +3,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { assetPath } from '../../sdk/src/assets.ts';
 import { Command } from './command.ts';
+import { builtCli } from './paths.ts';
 
 export class RelayProcess {
   address = '';
@@ -15,7 +15,7 @@ export class RelayProcess {
   async start(): Promise<void> {
     if (this.#command) return;
     const port = /tcp\/(\d+)/.exec(this.address)?.[1] ?? '0';
-    this.#command = new Command(process.execPath, [assetPath('cli.js'), 'relay', '--port', port], {
+    this.#command = new Command(process.execPath, [builtCli, 'relay', '--port', port], {
       env: { ...process.env, COOPERAGE_HOME: this.#home },
     });
     await this.#command.waitFor('/p2p/');

@@ -3,10 +3,12 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
+import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
 import { rootSource, writeSource } from '../../../e2e/support/bundler.ts';
+import { builtCli, builtNodeHost } from '../../../e2e/support/paths.ts';
 import { counterSource } from '../../../e2e/support/vats.ts';
-import { assetPath } from '../../src/assets.ts';
+import { LATE_WASM_TIERING } from '../../../e2e/support/wasm-tiering.ts';
 import type { VatConfig } from '../../src/protocol/index.ts';
 import {
   kunser,
@@ -57,7 +59,10 @@ interface Surroundings {
 }
 
 export function startNode(args: string[], { cwd, env, input }: Surroundings = {}) {
-  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [LATE_WASM_TIERING, ...args], {
+    cwd,
+    env: { ...process.env, ...env },
+  });
   onTestFinished(() => void child.kill('SIGKILL'));
   child.stdin.end(input);
   return child;
@@ -65,13 +70,13 @@ export function startNode(args: string[], { cwd, env, input }: Surroundings = {}
 
 /** Runs a module that can use `makeKernel` and `kunser`, in a process of its own. */
 export function startHost(source: string) {
-  const host = new URL('../../src/node-host/index.ts', import.meta.url).href;
+  const host = pathToFileURL(builtNodeHost).href;
   const script = `import { kunser, makeKernel } from ${JSON.stringify(host)}; ${source}`;
-  return startNode(['--import', 'tsx', '--input-type=module', '--eval', script]);
+  return startNode(['--input-type=module', '--eval', script]);
 }
 
 export const startCli = (args: string[], surroundings?: Surroundings) =>
-  startNode([assetPath('cli.js'), ...args], surroundings);
+  startNode([builtCli, ...args], surroundings);
 
 export const cli = (args: string[], surroundings?: Surroundings) =>
   outcomeOf(startCli(args, surroundings));
