@@ -16,7 +16,7 @@ const DATABASE_NAME: &str = "cooperage";
 // The bindings are written to target/bindings/kernel/.
 #[wasm_bindgen(typescript_custom_section)]
 const IMPORTS: &str = r#"
-import type { KernelOptions, Service } from "../../../sdk/src/generated/kernel.js";
+import type { KernelOptions, Service } from "../../../sdk/src/protocol/generated/kernel.js";
 import type { HostStorage, Platform } from "../../../sdk/src/host/platform.js";
 "#;
 

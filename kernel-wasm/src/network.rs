@@ -1,4 +1,4 @@
-//! The Rust side of `sdk/src/remote/transport.ts`. Whatever a transport throws, rejects with or
+//! The Rust side of `sdk/src/protocol/transport.ts`. Whatever a transport throws, rejects with or
 //! wrongly returns ends the one start, dial or pipe that it is about.
 
 use crate::driver::Inbox;

@@ -1,7 +1,7 @@
 //! No frame panics the envelope parser: not arbitrary text, and not an envelope with a few edits.
 //! The edits are those of the kernel's own property tests.
 
-#[path = "../../kernel/tests/properties/damage.rs"]
+#[path = "../../kernel/tests/support/damage.rs"]
 mod damage;
 
 use crate::routes::{from_client, from_worker};

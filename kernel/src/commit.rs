@@ -1,104 +1,74 @@
-//! Group commit with gated exits. Cranks run ahead of the disk, but whatever would tell the
-//! outside world about them waits until the state that caused it is stored.
+//! Group commit: when the changes to the rows and the blobs go to the disk. A commit begins at once
+//! if a gated effect waits for it. Otherwise changes are gathered for a while.
 
-use crate::io::{Commit, Effect, Ticket};
-use crate::kernel::Kernel;
-use cooperage_protocol::error::{Code, Error};
+use crate::blobs::Blobs;
+use crate::io::Commit;
+use crate::out::Out;
+use crate::store::State;
+use crate::store::journal::Journal;
+use crate::timers::{AwakeTimer, Timers};
 
 /// How long changes that nothing is waiting for are gathered before they are stored.
 const LAZY_COMMIT_MS: u64 = 100;
 
-#[derive(Default)]
-pub struct Gate {
-    /// The exits that wait for the commit under way, if there is one.
-    committing: Option<Vec<Effect>>,
-    /// The exits that wait for changes not yet in any commit.
-    waiting: Vec<Effect>,
-    /// When, on the awake clock, a commit is due even if no exit waits.
-    pub due_ms: Option<u64>,
+pub struct Committer {
+    journal: Journal,
     /// Whether the next commit begins by erasing storage.
-    pub clear: bool,
+    must_erase: bool,
+    may_compact: bool,
 }
 
-impl Gate {
-    pub fn is_committing(&self) -> bool {
-        self.committing.is_some()
-    }
-
-    /// Drops the exits of vats and services that have just ended, and keeps the answers to clients.
-    pub fn keep_only_answers(&mut self) {
-        for exits in self.committing.iter_mut().chain([&mut self.waiting]) {
-            exits.retain(|exit| matches!(exit, Effect::ToClient(..)));
+impl Committer {
+    /// Goes on with the store that the journal was read from.
+    pub fn continuing(journal: Journal) -> Self {
+        Self {
+            journal,
+            must_erase: false,
+            may_compact: true,
         }
     }
 
-    /// Takes back a host call or a service call, if it has not left yet.
-    pub fn recall(&mut self, ticket: Ticket) -> bool {
-        self.committing
-            .iter_mut()
-            .chain([&mut self.waiting])
-            .any(|exits| {
-                let position = exits
-                    .iter()
-                    .position(|exit| matches!(exit, Effect::HostCall(id, _) | Effect::ServiceCall(id, _) if *id == ticket));
-                position.map(|position| exits.remove(position)).is_some()
-            })
+    /// Begins a new store, which takes the old one's place in the next commit.
+    pub fn erasing(page_bytes: usize) -> Self {
+        Self {
+            must_erase: true,
+            ..Self::continuing(Journal::new(page_bytes))
+        }
     }
 
-    pub fn take_all(&mut self) -> Vec<Effect> {
-        let mut exits = self.committing.take().unwrap_or_default();
-        exits.append(&mut self.waiting);
-        *self = Self::default();
-        exits
+    /// From this call on, a commit is made only for a change, and never for a checkpoint alone.
+    pub fn stop_compacting(&mut self) {
+        self.may_compact = false;
     }
-}
 
-impl Kernel {
-    /// Emits an effect once all that has happened so far is on disk.
-    pub(crate) fn exit(&mut self, effect: Effect) {
-        self.gate.waiting.push(effect);
+    pub fn stored_bytes(&self) -> usize {
+        self.journal.stored_bytes()
     }
 
     /// Call this only between steps, when the state is fit to be found after a crash.
-    pub(crate) fn flush(&mut self) {
-        let gate = &mut self.gate;
-        let changed = gate.clear || self.state.has_changes() || self.shelf.has_repairs();
-        if !changed {
-            match &mut gate.committing {
-                Some(exits) => exits.append(&mut gate.waiting),
-                None => self.effects.extend(gate.waiting.drain(..)),
-            }
+    pub fn flush(
+        &mut self,
+        state: &mut State,
+        blobs: &mut Blobs,
+        out: &mut Out,
+        timers: &mut Timers,
+    ) {
+        let has_changes = self.must_erase || state.has_changes() || blobs.has_repairs();
+        if !has_changes {
+            out.note_no_changes();
         }
-        let compacting = self.halted.is_none() && self.journal.wants_checkpoint();
-        if gate.committing.is_some() || !(changed || compacting) {
-            gate.due_ms = None;
-            return;
-        }
-        let due_ms = *gate
-            .due_ms
-            .get_or_insert(self.clock.awake_ms + LAZY_COMMIT_MS);
-        if !gate.waiting.is_empty() || due_ms <= self.clock.awake_ms {
-            gate.due_ms = None;
-            gate.committing = Some(std::mem::take(&mut gate.waiting));
-            self.effects.push_back(Effect::Commit(Commit {
-                clear: std::mem::take(&mut gate.clear),
-                records: self.journal.write(&mut self.state),
-                blobs: self.shelf.write(&mut self.state),
-            }));
-        }
-    }
-
-    pub(crate) fn committed(&mut self, outcome: Result<(), String>) {
-        match outcome {
-            Ok(()) => {
-                self.effects
-                    .extend(self.gate.committing.take().unwrap_or_default());
-                self.shelf.committed(&self.state);
-            }
-            Err(cause) => self.fail(Error::new(
-                Code::KernelFailed,
-                format!("a write to storage failed: {cause}"),
-            )),
+        let is_compacting = self.may_compact && self.journal.wants_checkpoint();
+        if out.is_committing() || !(has_changes || is_compacting) {
+            timers.cancel(AwakeTimer::Commit);
+        } else if out.awaits_commit() || timers.take_if_due(AwakeTimer::Commit) {
+            timers.cancel(AwakeTimer::Commit);
+            out.begin_commit(Commit {
+                clear: std::mem::take(&mut self.must_erase),
+                records: self.journal.write(state),
+                blobs: blobs.write(state),
+            });
+        } else {
+            timers.ensure_after(AwakeTimer::Commit, LAZY_COMMIT_MS);
         }
     }
 }

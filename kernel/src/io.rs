@@ -1,6 +1,6 @@
 //! The kernel's whole surface: inputs go in, effects come out, and a host does the rest.
 
-use crate::remote::identity::Identity;
+use crate::addressing::identity::Identity;
 use cooperage_protocol::control::{Call, ToClient};
 use cooperage_protocol::remote::{TransportSettings, TransportState};
 use cooperage_protocol::worker::{FromWorker, HostOutcome, ToWorker};
@@ -10,7 +10,7 @@ pub use cooperage_protocol::host::{
     BundleRequest, HostCall, LogEntry, Service, ServiceCall, ServiceOutcome,
 };
 
-/// One run of one vat. The kernel chooses these and never uses one twice.
+/// One worker, from its start to its end. The kernel chooses these and never uses one twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WorkerId(pub u64);
 
@@ -22,7 +22,7 @@ pub struct ClientId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PipeId(pub u64);
 
-/// Pairs an effect with the input that reports its outcome.
+/// A ticket pairs an effect with the input that reports its outcome.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Ticket(pub u64);
 
@@ -43,11 +43,11 @@ pub enum Input {
     WorkerMisbehaved(WorkerId, String),
     /// A worker could not be made, threw, or closed its stream. Its vat is restarted.
     WorkerFailed(WorkerId, String),
-    /// Every worker died at once, with the process that held them.
+    /// Every worker died at once, with the process that ran them.
     WorkersLost(String),
     BundleFetched(Ticket, Result<Vec<u8>, String>),
     EngineFetched(Ticket, Result<Vec<u8>, String>),
-    /// `None` if there is no such blob.
+    /// The bytes are `None` if there is no such blob.
     BlobLoaded(Ticket, Result<Option<Vec<u8>>, String>),
     /// The last `Effect::Commit` is on disk, or is not and never will be.
     Committed(Result<(), String>),
@@ -60,17 +60,17 @@ pub enum Input {
     Net(NetInput),
 }
 
-/// What a transport reports. `sdk/src/remote/transport.ts` says how one behaves.
+/// What a transport reports. The SDK's `Transport` interface says how one behaves.
 #[derive(Debug)]
 pub enum NetInput {
     Started(Ticket, Result<(), String>),
-    /// With the ticket of the transport's start.
+    /// The transport's state has changed. The ticket is that of its start.
     State(Ticket, TransportState),
     Opened {
         pipe: PipeId,
-        /// As the transport has proved it.
+        /// The peer id, which the transport has authenticated.
         peer: String,
-        /// `None` if the peer dialled.
+        /// This is `None` if the peer dialled.
         dial: Option<Ticket>,
     },
     DialFailed(Ticket, String),
@@ -80,7 +80,7 @@ pub enum NetInput {
     Closed(PipeId, String),
 }
 
-/// One that names a transport, a dial or a pipe that has ended does nothing.
+/// An effect that names a transport, a dial or a pipe that has ended does nothing.
 #[derive(Debug)]
 pub enum NetEffect {
     /// There is at most one transport at a time.
@@ -105,7 +105,7 @@ pub enum Effect {
     /// Get the host's own build of the snapshot engine.
     FetchEngine(Ticket),
     LoadBlob(Ticket, String),
-    /// At most one is under way at a time.
+    /// At most one commit is under way at a time.
     Commit(Commit),
     ToClient(ClientId, ToClient),
     HostCall(Ticket, HostCall),

@@ -1,104 +1,118 @@
-//! The state machine's frame: it takes inputs, advances in bounded steps, and gives out
-//! effects. What each input means is decided in the module that it is passed to.
+//! The kernel: its parts, and the routing between them. It hands each input to the part that it is
+//! for, and then hands each event to the parts that it concerns. Nothing is decided here.
 
-use crate::blob::Shelf;
-use crate::clock::Clock;
-use crate::commit::Gate;
-use crate::control::Clients;
-use crate::fetch::Fetches;
-use crate::gc::Collector;
-use crate::heaps::Engines;
-use crate::inspect::{Logs, Observers, Trace};
-use crate::io::{Effect, Input, Options, Ticket};
-use crate::loads::Loads;
-use crate::meters::Holds;
-use cooperage_protocol::error::Error;
+use crate::blobs::{Blobs, Fetches};
+use crate::census::Census;
+use crate::clusters::{self, Clusters};
+use crate::commit::Committer;
+use crate::control::{self, Clients, Next, Reply, methods};
+use crate::events::{Caller, Event, Outcome, Waiter};
+use crate::inspect::{Inspector, Logs};
+use crate::io::{ClientId, Effect, Input, Options};
+use crate::out::{Gated, Out};
+use crate::refs::Refs;
+use crate::remote::{CapTp, Network, Remote};
+use crate::services::{self, Server, Services};
+use crate::store::State;
+use crate::store::journal::{Journal, open_store};
+use crate::store::schema::Queue;
+use crate::timers::{Timers, WallTime};
+use crate::vats::{Supervisor, Vats};
+use cooperage_protocol::control::{Call, KernelRequest, Request};
+use cooperage_protocol::error::{Code, Error, Result};
 use cooperage_protocol::inspect::Party;
 
-use crate::launch::Launches;
-use crate::random::Random;
-use crate::remote::Network;
-use crate::routing::Watchers;
-use crate::services::ServiceCalls;
-use crate::state::State;
-use crate::state::schema::{Alarm, Place};
-use crate::storage::{Journal, open_store};
-use crate::vats::Vats;
-use cooperage_protocol::worker::FromWorker;
-use std::collections::VecDeque;
-
-/// How many rows one kind of background work may touch before the host gets a turn.
-pub(crate) const STEP_ROWS: usize = 2000;
-
+/// The fields after `halted` are the parts, each above those that it may call.
 pub struct Kernel {
-    pub(crate) options: Options,
-    /// Why the kernel does nothing more, if it has failed or been stopped.
-    pub(crate) halted: Option<Error>,
-    pub(crate) state: State,
-    pub(crate) live: Live,
-    pub(crate) journal: Journal,
-    pub(crate) shelf: Shelf,
-    pub(crate) gate: Gate,
-    pub(crate) clock: Clock,
-    pub(crate) random: Random,
-    pub(crate) effects: VecDeque<Effect>,
-    pub(crate) logs: Logs,
-    /// See `protocol::inspect::Cursor`.
-    pub(crate) epoch: u64,
-    last_number: u64,
+    options: Options,
     has_new_input: bool,
+    /// Why the kernel does nothing more, if it has failed or been stopped.
+    halted: Option<Error>,
+    clients: Clients,
+    logs: Logs,
+    clusters: Clusters,
+    services: Services,
+    remote: Remote,
+    vats: Vats,
+    refs: Refs,
+    committer: Committer,
+    blobs: Blobs,
+    fetches: Fetches,
+    state: State,
+    out: Out,
+    timers: Timers,
 }
 
-/// What is under way. None of it is stored, and all of it ends with the state it is about.
-#[derive(Default)]
-pub(crate) struct Live {
-    pub vats: Vats,
-    pub clients: Clients,
-    pub watchers: Watchers,
-    pub fetches: Fetches,
-    pub loads: Loads,
-    pub engines: Engines,
-    pub holds: Holds,
-    pub launches: Launches,
-    pub collector: Collector,
-    pub service_calls: ServiceCalls,
-    pub network: Network,
-    pub observers: Observers,
-    pub trace: Trace,
+/// Lends out the parts that one view names. A method could not, since it would borrow all of them.
+macro_rules! lend {
+    ($kernel:ident, $view:ident: $($part:ident),*) => {
+        &mut $view {
+            $($part: &mut $kernel.$part,)*
+            refs: &mut $kernel.refs,
+            state: &mut $kernel.state,
+            out: &mut $kernel.out,
+            timers: &mut $kernel.timers,
+        }
+    };
+    ($kernel:ident, Supervisor) => { lend!($kernel, Supervisor: vats) };
+    ($kernel:ident, Network) => { lend!($kernel, Network: remote) };
+    ($kernel:ident, Server) => { lend!($kernel, Server: services, vats, remote) };
+    ($kernel:ident, Inspector) => {
+        &Inspector {
+            halted: $kernel.halted.as_ref(),
+            stored_bytes: $kernel.committer.stored_bytes(),
+            logs: &$kernel.logs,
+            clusters: &$kernel.clusters,
+            remote: &$kernel.remote,
+            vats: &$kernel.vats,
+            fetches: &$kernel.fetches,
+            refs: &$kernel.refs,
+            state: &$kernel.state,
+        }
+    };
+}
+
+fn new_refs(options: &Options) -> Refs {
+    Refs::new(&options.limits, Box::new(CapTp::new(&options.limits)))
 }
 
 impl Kernel {
-    /// Opens the state that `records` hold, which are all that the host has stored except blobs.
-    /// If they cannot be used, the kernel starts out failed and leaves them as they are.
+    /// Opens the state in `records`, which are all that the host has stored except blobs. If they
+    /// cannot be used, the kernel starts out failed and leaves them as they are.
     pub fn open(
         records: Result<Vec<(String, Vec<u8>)>, String>,
         options: Options,
         now_ms: u64,
     ) -> Self {
-        let page_bytes = options.limits.page_bytes.max(1);
-        let mut kernel = Self {
-            options,
-            halted: None,
-            state: State::default(),
-            live: Live::default(),
-            journal: Journal::new(page_bytes),
-            shelf: Shelf::default(),
-            gate: Gate::default(),
-            clock: Clock::new(now_ms),
-            random: Random::default(),
-            effects: VecDeque::new(),
-            logs: Logs::default(),
-            epoch: now_ms.max(1),
-            last_number: 0,
-            has_new_input: true,
+        let limits = &options.limits;
+        let (failure, (journal, state)) = match open_store(records, limits.page_bytes) {
+            Ok(opened) => (None, opened),
+            Err(error) => (
+                Some(error),
+                (Journal::new(limits.page_bytes), State::default()),
+            ),
         };
-        match open_store(records, page_bytes) {
-            Ok((journal, state)) => {
-                kernel.shelf = Shelf::of_stored(&state);
-                (kernel.journal, kernel.state) = (journal, state);
-                kernel.boot();
-            }
-            Err(error) => kernel.fail(error),
+        let mut kernel = Self {
+            has_new_input: true,
+            halted: None,
+            clients: Clients::default(),
+            logs: Logs::new(WallTime(now_ms)),
+            clusters: Clusters::new(&options),
+            services: Services::new(options.services.clone()),
+            remote: Remote::new(limits, options.mnemonic.clone()),
+            vats: Vats::new(limits),
+            refs: new_refs(&options),
+            committer: Committer::continuing(journal),
+            blobs: Blobs::of_stored(&state),
+            fetches: Fetches::new(limits),
+            state,
+            out: Out::default(),
+            timers: Timers::new(WallTime(now_ms)),
+            options,
+        };
+        match failure {
+            None => kernel.boot(),
+            Some(cause) => kernel.fail(cause),
         }
         kernel
     }
@@ -110,37 +124,15 @@ impl Kernel {
             Input::ClockSetBack(by_ms) => by_ms,
             _ => 0,
         };
-        let set_back_ms = self.clock.advance(now_ms, reported_ms);
+        let set_back_ms = self.timers.advance(WallTime(now_ms), reported_ms);
         if set_back_ms > 0 {
-            self.set_vat_timers_back(set_back_ms);
+            self.vats
+                .set_timers_back(&mut self.state, &mut self.timers, set_back_ms);
         }
+        self.refs.trace_mut().set_time(WallTime(now_ms));
         self.has_new_input = true;
-        match input {
-            Input::Tick | Input::ClockSetBack(_) => {}
-            Input::Call(client, call) => self.call(client, &call),
-            Input::ClientGone(client) => self.client_gone(client),
-            Input::FromWorker(worker, FromWorker::Ready(())) => self.worker_ready(worker),
-            Input::FromWorker(worker, FromWorker::Crank(crank)) => self.crank(worker, crank),
-            Input::FromWorker(worker, FromWorker::Garbage(())) => self.garbage_hinted(worker),
-            Input::FromWorker(worker, FromWorker::Snapshot(taken)) => {
-                self.snapshot_taken(worker, taken)
-            }
-            Input::WorkerMisbehaved(worker, cause) => self.worker_misbehaved(worker, &cause),
-            Input::WorkerFailed(worker, cause) => self.worker_failed(worker, &cause),
-            Input::WorkersLost(cause) => self.workers_lost(&cause),
-            Input::BundleFetched(ticket, outcome) => self.bundle_fetched(ticket, outcome),
-            Input::EngineFetched(ticket, outcome) => self.engine_fetched(ticket, outcome),
-            Input::BlobLoaded(ticket, outcome) => self.blob_loaded(ticket, outcome),
-            Input::Committed(outcome) => self.committed(outcome),
-            Input::HostCallDone(ticket, outcome) => self.host_call_done(ticket, outcome),
-            Input::ServiceRegistered(service) => self.service_registered(service),
-            Input::ServiceCallDone(ticket, outcome) => self.service_call_done(ticket, outcome),
-            Input::Entropy(seed) => self.random.seed(seed),
-            Input::Net(input) => self.net_input(input),
-        }
-        // A promise and what its settling means to the kernel belong to one step.
-        self.live.trace.act_as(Party::Kernel);
-        self.run_watchers();
+        self.route_input(input);
+        self.drain_events();
     }
 
     /// Call this until it gives `None`, after opening and after handling inputs.
@@ -149,9 +141,11 @@ impl Kernel {
             if self.halted.is_none() {
                 self.advance();
             }
-            self.flush();
+            let (state, blobs) = (&mut self.state, &mut self.blobs);
+            self.committer
+                .flush(state, blobs, &mut self.out, &mut self.timers);
         }
-        self.effects.pop_front()
+        self.out.poll()
     }
 
     /// The time of day at which the kernel needs an `Input::Tick`. If that has already come,
@@ -160,84 +154,327 @@ impl Kernel {
         if self.halted.is_some() {
             return None;
         }
-        if self.has_background_work() {
-            return Some(self.clock.now_ms);
-        }
-        let awake = [
-            self.gate.due_ms,
-            self.live.vats.watch_at_ms,
-            self.live.collector.cycles_at_ms,
-            self.live.observers.look_at_ms,
-            self.live.engines.warm_at_ms,
-            self.live.loads.retry_at_ms(),
-        ];
-        let awake = awake.into_iter().flatten().map(|ms| self.clock.time_of(ms));
-        let alarm = self
-            .state
-            .rows::<Alarm>()
-            .keys()
-            .next()
-            .map(|(due_ms, _)| *due_ms);
-        let network = self.live.network.next_alarm_ms();
-        let network =
-            network.map(|ms| self.clock.now_ms + ms.saturating_sub(self.clock.elapsed_ms));
-        awake
-            .chain(alarm)
-            .chain(network)
-            .chain(self.live.vats.next_timer_ms())
-            .min()
-    }
-
-    fn has_background_work(&self) -> bool {
-        !self.is_tidy()
+        let has_background_work = !self.state.is_tidy()
             || !self.state.index().todo.queues.is_empty()
-            || self.collection_can_go_on()
-            || self.has_network_work()
+            || self.vats.collection_can_go_on(&self.state)
+            || self.remote.has_work(&self.state);
+        let now = has_background_work.then(|| self.timers.wall());
+        now.or_else(|| self.timers.next_due()).map(|time| time.0)
     }
 
-    /// Whether all that has been terminated or let go of has been freed.
-    pub(crate) fn is_tidy(&self) -> bool {
-        let index = self.state.index();
-        index.todo.maybe_garbage.is_empty()
-            && index.terminated.is_empty()
-            && index.ending.is_empty()
+    /// The rows of a census whose keys begin with `prefix`.
+    pub fn rows(&self, prefix: &str) -> Vec<(String, String)> {
+        self.state.text_rows(prefix)
     }
 
-    fn advance(&mut self) {
-        self.watch_vats();
-        self.retry_reads();
-        self.live.trace.act_as(Party::Kernel);
-        self.fire_vat_timers();
-        self.fire_alarms();
-        self.clear_terminated();
-        self.run_watchers();
-        self.collect();
-        for place in std::mem::take(&mut self.state.todo().queues) {
-            match place {
-                Place::Vat(vat) => self.dispatch(vat),
-                Place::Service(object) => self.serve(object),
-                Place::Promise(_) => {}
+    /// Taking a census takes time in proportion to the whole state.
+    pub fn census(&self) -> Census {
+        Census {
+            tracked_vats: self.vats.tracked().into_iter().collect(),
+            ..Census::of(&self.state)
+        }
+    }
+
+    fn route_input(&mut self, input: Input) {
+        let (refs, state) = (&mut self.refs, &mut self.state);
+        match input {
+            Input::Tick | Input::ClockSetBack(_) => {}
+            Input::Call(client, call) => self.route_call(client, &call),
+            Input::ClientGone(client) => self.clients.client_gone(refs, state, client),
+            Input::FromWorker(worker, message) => {
+                lend!(self, Supervisor).worker_said(&mut self.blobs, worker, message)
+            }
+            Input::WorkerMisbehaved(worker, what) => {
+                lend!(self, Supervisor).worker_misbehaved(worker, &what)
+            }
+            Input::WorkerFailed(worker, cause) => {
+                lend!(self, Supervisor).worker_failed(worker, &cause)
+            }
+            Input::WorkersLost(cause) => lend!(self, Supervisor).workers_lost(&cause),
+            Input::BundleFetched(ticket, outcome) => self.fetches.bundle_fetched(ticket, outcome),
+            Input::EngineFetched(ticket, outcome) => {
+                self.blobs.engine_fetched(state, ticket, outcome)
+            }
+            Input::BlobLoaded(ticket, outcome) => {
+                let (out, timers) = (&mut self.out, &mut self.timers);
+                self.blobs.blob_loaded(state, out, timers, ticket, outcome);
+            }
+            Input::Committed(Ok(())) => {
+                self.out.finish_commit();
+                self.blobs.committed(state);
+            }
+            Input::Committed(Err(cause)) => {
+                let message = format!("a write to storage failed: {cause}");
+                self.fail(Error::new(Code::KernelFailed, message));
+            }
+            Input::HostCallDone(ticket, outcome) => {
+                self.vats.host_call_done(state, ticket, outcome)
+            }
+            Input::ServiceRegistered(service) => self.services.register(state, service),
+            Input::ServiceCallDone(ticket, outcome) => {
+                self.services.call_done(refs, state, ticket, outcome)
+            }
+            Input::Entropy(seed) => self.remote.seed(seed),
+            Input::Net(input) => lend!(self, Network).handle(input),
+        }
+    }
+
+    fn route_call(&mut self, client: ClientId, call: &Call) {
+        let Some(caller) = self.clients.open_call(&mut self.out, client, call.id) else {
+            return;
+        };
+        self.refs.trace_mut().act_as(Party::Client);
+        let request = control::read_request(&self.options.limits, call);
+        let reply = request.and_then(|request| self.route_request(caller, request));
+        self.clients
+            .reply(&mut self.state, &mut self.out, caller, reply);
+    }
+
+    fn route_request(&mut self, caller: Caller, request: Request) -> Result<Reply> {
+        methods::check_available(self.halted.as_ref(), &request)?;
+        let (clients, limits) = (&mut self.clients, &self.options.limits);
+        let (blobs, waiter) = (&mut self.blobs, Waiter::Client(caller));
+        match request {
+            Request::Clusters(request) => {
+                let (clusters, services) = (&mut self.clusters, &self.services);
+                let (supervisor, fetches) = (lend!(self, Supervisor), &mut self.fetches);
+                methods::clusters::perform(clusters, services, supervisor, fetches, waiter, request)
+            }
+            Request::Vats(request) => {
+                let (supervisor, fetches) = (lend!(self, Supervisor), &mut self.fetches);
+                methods::vats::perform(supervisor, blobs, fetches, limits, waiter, request)
+            }
+            Request::Refs(request) => {
+                let (refs, state) = (&mut self.refs, &mut self.state);
+                methods::refs::perform(clients, refs, state, limits, caller, request)
+            }
+            Request::Remote(request) => {
+                methods::remote::perform(lend!(self, Network), limits, waiter, request)
+            }
+            Request::Inspect(request) => {
+                methods::inspect::perform(clients, lend!(self, Inspector), limits, request)
+            }
+            Request::Store(request) => {
+                let (state, out) = (&self.state, &mut self.out);
+                methods::store::perform(clients, blobs, state, out, limits, waiter, request)
+            }
+            Request::Kernel(request) => self.perform(caller, request).map(Reply::of::<()>),
+        }
+    }
+
+    /// Hands out events until none is left. Settled promises come last, so that a waiter which
+    /// hears both that a vat has failed and that its promise is rejected hears the cause first.
+    fn drain_events(&mut self) {
+        while let Some(event) = None
+            .or_else(|| self.vats.poll_event())
+            .or_else(|| self.blobs.poll_event())
+            .or_else(|| self.fetches.poll_event())
+            .or_else(|| self.remote.poll_event())
+            .or_else(|| self.clusters.poll_event())
+            .or_else(|| self.refs.poll_event(&mut self.state))
+        {
+            self.route_event(event);
+        }
+    }
+
+    fn route_event(&mut self, event: Event) {
+        let now = self.timers.wall();
+        match event {
+            Event::Finished(waiter, outcome) => self.route_outcome(waiter, outcome),
+            Event::VatStarted(vat) => {
+                clusters::bootstrap_if_all_started(&mut self.refs, &mut self.state, vat)
+            }
+            Event::VatSuspended(vat, reason) => {
+                self.clusters
+                    .vat_suspended(lend!(self, Supervisor), vat, reason)
+            }
+            Event::VatEnded(vat, ending) => {
+                self.logs.forget_rate(vat);
+                self.clusters
+                    .vat_ended(lend!(self, Supervisor), vat, &ending);
+            }
+            Event::SubclusterEnded(id) => lend!(self, Server).subcluster_ended(id),
+            Event::EngineUnavailable(error) => {
+                lend!(self, Supervisor).fail_starts_that_need_engine(&error)
+            }
+            Event::VatLogged(vat, level, text) => {
+                self.logs
+                    .log_for_vat(&self.state, &mut self.out, now, vat, level, text)
+            }
+            Event::KernelLogged(vat, text) => {
+                self.logs
+                    .log_error(&self.state, &mut self.out, now, vat, &text)
             }
         }
-        // After the services, so that a refill counts towards the next budget.
-        self.lift_holds();
-        self.run_watchers();
-        self.tend_network();
-        self.run_watchers();
-        self.begin_starts();
-        self.tend_warm_workers();
-        self.answer_revokers();
-        self.answer_when_tidy();
-        self.update_observers();
     }
 
-    /// A number for a ticket or a worker that has never been used, even before a reset.
-    pub(crate) fn fresh_number(&mut self) -> u64 {
-        self.last_number += 1;
-        self.last_number
+    fn route_outcome(&mut self, waiter: Waiter, outcome: Outcome) {
+        match (waiter, outcome) {
+            (Waiter::Client(caller), outcome) => self.resume_call(caller, outcome),
+            (Waiter::Service(serial), outcome) => {
+                services::resume_call(&mut self.refs, &mut self.state, serial, outcome)
+            }
+            (Waiter::Launch(ticket), Outcome::Fetched(bundles)) => {
+                let (services, supervisor) = (&self.services, lend!(self, Supervisor));
+                let blobs = &mut self.blobs;
+                self.clusters
+                    .bundles_fetched(services, supervisor, blobs, ticket, bundles);
+            }
+            (Waiter::Bootstrap(id), Outcome::Settled(_, result)) => self
+                .clusters
+                .bootstrap_settled(lend!(self, Supervisor), id, result),
+            (Waiter::Start(worker), Outcome::Loaded(blobs)) => {
+                lend!(self, Supervisor).code_loaded(worker, blobs)
+            }
+            (Waiter::Launch(_) | Waiter::Bootstrap(_) | Waiter::Start(_), _) => {
+                unreachable!("{waiter:?} was given an outcome that it never waits for")
+            }
+        }
     }
 
-    pub(crate) fn ticket(&mut self) -> Ticket {
-        Ticket(self.fresh_number())
+    fn resume_call(&mut self, caller: Caller, outcome: Outcome) {
+        let (limits, waiter) = (&self.options.limits, Waiter::Client(caller));
+        let reply = match (self.clients.take_next(caller), outcome) {
+            (Next::Upgrade(vat, upgrade), Outcome::Fetched(bundles)) => {
+                let supervisor = lend!(self, Supervisor);
+                methods::vats::upgrade_fetched(supervisor, limits, waiter, vat, upgrade, bundles)
+            }
+            (Next::Locate, Outcome::Settled(_, found)) => Ok(methods::remote::locate_found(
+                lend!(self, Network),
+                waiter,
+                found,
+            )),
+            (next, outcome) => methods::finish(&mut self.state, next, outcome),
+        };
+        self.clients
+            .reply(&mut self.state, &mut self.out, caller, reply);
+    }
+
+    /// Does one bounded step of all the work that inputs and the passing of time have left. Events
+    /// are drained before any stage that could free a row which one of them is about.
+    fn advance(&mut self) {
+        lend!(self, Supervisor).watch_vats();
+        self.blobs
+            .retry_reads(&self.state, &mut self.out, &mut self.timers);
+        self.drain_events();
+        self.vats.fire_timers(&mut self.state, &mut self.timers);
+        services::fire_alarms(&mut self.refs, &mut self.state, &mut self.timers);
+        self.clear_ended();
+        self.collect_garbage();
+        for queue in std::mem::take(&mut self.state.todo().queues) {
+            match queue {
+                Queue::Inbox(vat) => lend!(self, Supervisor).dispatch(vat),
+                Queue::Service(object) => lend!(self, Server).serve(object),
+                Queue::Promise(_) => unreachable!("a promise's queue moves when it settles"),
+            }
+            self.drain_events();
+        }
+        // This comes after the services, so that a refill counts towards the next budget.
+        self.vats
+            .end_finished_pauses(&mut self.state, &mut self.timers);
+        lend!(self, Network).tend(&|| self.vats.more_cranks_follow());
+        self.drain_events();
+        lend!(self, Supervisor).begin_starts(&mut self.blobs);
+        self.vats.answer_revokers(&self.state);
+        self.drain_events();
+        let (out, timers) = (&mut self.out, &mut self.timers);
+        self.vats.tend_warm_workers(&self.state, out, timers);
+        self.clients
+            .answer_if_tidy(&mut self.refs, &mut self.state, out, timers);
+        self.clients
+            .update_observers(lend!(self, Inspector), out, timers);
+    }
+
+    fn clear_ended(&mut self) {
+        lend!(self, Supervisor).clear_terminated();
+        lend!(self, Network).clear_ended_sessions();
+        while let Some(id) = clusters::remove_next_ended(&mut self.state) {
+            lend!(self, Server).subcluster_cleared(id);
+        }
+        self.drain_events();
+    }
+
+    fn collect_garbage(&mut self) {
+        let found = self.refs.collect(&mut self.state, &mut self.timers);
+        self.vats.note_garbage(&mut self.state, found);
+        lend!(self, Supervisor).continue_collection();
+        self.drain_events();
+    }
+
+    /// Takes up a state that was stored at any moment of an earlier run.
+    fn boot(&mut self) {
+        self.remote.boot(&mut self.state);
+        services::boot(&mut self.refs, &mut self.state, &mut self.timers);
+        let (clusters, supervisor) = (&mut self.clusters, lend!(self, Supervisor));
+        clusters.resume_launches(supervisor);
+        supervisor.boot();
+        clusters.launch_system_subclusters(&self.services, supervisor, &mut self.fetches);
+        self.drain_events();
+    }
+
+    /// Carries out one of the control methods that act on every part at once.
+    fn perform(&mut self, caller: Caller, request: KernelRequest) -> Result<()> {
+        match request {
+            KernelRequest::ImportState { data } => {
+                let (state, blobs) = control::read_export(data.0.get())?;
+                let why = "the kernel's state was replaced by an import";
+                self.replace_state(caller, state, blobs, why);
+            }
+            KernelRequest::Reset {} | KernelRequest::ClearStorage {} => {
+                let why = "the kernel was reset";
+                self.replace_state(caller, State::default(), Blobs::default(), why);
+            }
+            KernelRequest::Stop {} if self.is_stopped() => {}
+            KernelRequest::Stop {} => {
+                let why = Error::new(Code::KernelStopped, "the kernel has been stopped");
+                self.wind_down(&why, Some(caller));
+                self.out.emit_after_commit(Gated::CloseStorage);
+                self.halted = Some(why);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_stopped(&self) -> bool {
+        matches!(&self.halted, Some(why) if why.code == Code::KernelStopped)
+    }
+
+    /// Ends all that is under way, and fails every open call but `spared` with `why`.
+    fn wind_down(&mut self, why: &Error, spared: Option<Caller>) {
+        self.vats.wind_down(&mut self.out);
+        self.remote.wind_down(&mut self.out);
+        self.clients.wind_down(&mut self.out, why, spared);
+        self.services.wind_down();
+        self.blobs.wind_down();
+        self.clusters = Clusters::new(&self.options);
+        self.refs = new_refs(&self.options);
+        self.fetches = Fetches::new(&self.options.limits);
+        self.committer.stop_compacting();
+        self.out.recall_all();
+        self.timers.cancel_all();
+    }
+
+    /// Replaces everything with `state`, in memory now and on disk in the next commit.
+    fn replace_state(&mut self, caller: Caller, mut state: State, blobs: Blobs, why: &str) {
+        self.wind_down(&Error::new(Code::Cancelled, why), Some(caller));
+        state.mark_all_unstored();
+        (self.state, self.blobs) = (state, blobs);
+        self.committer = Committer::erasing(self.options.limits.page_bytes);
+        self.logs.begin_epoch(self.timers.wall());
+        self.halted = None;
+        self.boot();
+    }
+
+    /// Gives up on whatever is not yet on disk. Nothing that depends on it gets out.
+    fn fail(&mut self, cause: Error) {
+        let news = format!("the kernel has failed: {cause}");
+        self.route_event(Event::KernelLogged(None, news));
+        self.wind_down(&cause, None);
+        self.out.abandon_commits(&cause);
+        (self.state, self.blobs) = (State::default(), Blobs::default());
+        self.committer = Committer::continuing(Journal::new(self.options.limits.page_bytes));
+        if !self.is_stopped() {
+            self.halted = Some(cause);
+        }
     }
 }

@@ -1,36 +1,43 @@
 //! The Cooperage kernel: a state machine with no I/O, clock or randomness.
 //! A host opens a [`Kernel`], hands it each [`io::Input`], and carries out each [`io::Effect`].
+//!
+//! The kernel is made of parts that own their state. Calls go down, and news comes up as events.
+//! The modules are listed from the top down, and each may use only those that come after it.
+//! `tests/layers.rs` checks that against this list.
 
-// The surface, and the values that cross it.
-pub mod census;
-pub mod io;
-
-// What is kept, and how it reaches the disk.
-mod blob;
-mod bundle;
-mod commit;
-mod loads;
-mod state;
-mod storage;
-
-// What happens.
-mod boot;
-mod clock;
-mod control;
-mod crank;
-mod fetch;
-mod gc;
-mod heaps;
-mod inspect;
+// The routing of inputs and events.
 mod kernel;
-mod launch;
-mod meters;
-mod random;
-mod remote;
-mod routing;
+
+// What clients ask for, and are shown.
+pub mod census;
+mod control;
+
+mod inspect;
+
+// What the kernel does.
+mod clusters;
+
 mod services;
-mod smallcaps;
+
+mod remote;
 mod vats;
 
+mod refs;
+
+// What the kernel keeps, and what it asks of its host.
+mod commit;
+
+mod blobs;
+mod events;
+mod out;
+mod store;
+mod timers;
+
+// Plain values.
+pub mod io;
+
+mod addressing;
+mod smallcaps;
+
 pub use kernel::Kernel;
-pub use storage::LOSS_KEY;
+pub use store::journal::LOSS_KEY;

@@ -95,13 +95,21 @@ fn argument<T: DeserializeOwned>(name: &str, json: Option<&Json>) -> Result<T> {
     })
 }
 
-/// Makes `Request`, its parser and the TypeScript signatures from one list.
+/// Makes `Request`, its parser and the TypeScript signatures from one list. The methods are grouped
+/// by the parts of the kernel that they use, which means nothing to a client.
 macro_rules! control_methods {
-    ($($(#[doc = $doc:literal])* $variant:ident = $method:ident($($param:ident: $type:ty),*) -> $result:ty;)*) => {
+    ($($group:ident($requests:ident) {
+        $($(#[doc = $doc:literal])* $variant:ident = $method:ident($($param:ident: $type:ty),*) -> $result:ty;)*
+    })*) => {
         #[derive(Debug)]
         pub enum Request {
-            $($(#[doc = $doc])* $variant { $($param: $type),* },)*
+            $($group($requests),)*
         }
+
+        $(#[derive(Debug)]
+        pub enum $requests {
+            $($(#[doc = $doc])* $variant { $($param: $type),* },)*
+        })*
 
         impl Request {
             /// Arguments past those that a method takes are ignored, as in JavaScript.
@@ -109,9 +117,9 @@ macro_rules! control_methods {
                 let mut params = call.params.iter();
                 let label = |error: Error| error.within(&call.method);
                 match call.method.as_str() {
-                    $(stringify!($method) => Ok(Self::$variant {
+                    $($(stringify!($method) => Ok(Self::$group($requests::$variant {
                         $($param: argument(stringify!($param), params.next()).map_err(label)?),*
-                    }),)*
+                    })),)*)*
                     other => Err(crate::ids::not_a("a control method", other)),
                 }
             }
@@ -120,122 +128,135 @@ macro_rules! control_methods {
         /// The result of each method, as a type that its handler must produce.
         pub mod results {
             use super::*;
-            $(pub type $variant = $result;)*
+            $($(pub type $variant = $result;)*)*
         }
 
         #[cfg(test)]
         pub(crate) fn describe_methods(writer: &mut crate::typescript::Writer) {
-            $(
+            $($(
                 let params = vec![$((stringify!($param), writer.name_of::<$type>())),*];
                 let result = writer.name_of::<$result>();
                 writer.method(&[$($doc),*], stringify!($method), &params, &result);
-            )*
+            )*)*
         }
     };
 }
 
 control_methods! {
-    /// Starts the vats together, then runs `bootstrap`. All or nothing.
-    LaunchSubcluster = launchSubcluster(config: ConfigText) -> Launched;
-    /// Launches a subcluster again, with its bundles fetched anew, and then terminates the old one.
-    ReloadSubcluster = reloadSubcluster(id: SubclusterId) -> Launched;
-    /// Reloads the subcluster that was launched last.
-    Reload = reload() -> Launched;
-    /// Ends a subcluster's vats and deletes what they stored.
-    TerminateSubcluster = terminateSubcluster(id: SubclusterId) -> ();
-    /// Sends `methargs`, which is `[method, args]`, and waits for the result.
-    QueueMessage = queueMessage(target: KRef, methargs: CapData<KRef>) -> CapData<KRef>;
-    /// Reads a cluster file from its bytes, without launching it.
-    ReadClusterFile = readClusterFile(bytes: Vec<u8>) -> ClusterConfig;
+    Clusters(ClustersRequest) {
+        /// Starts the vats together, then runs `bootstrap`. All or nothing.
+        LaunchSubcluster = launchSubcluster(config: ConfigText) -> Launched;
+        /// Launches a subcluster again, with its bundles fetched anew, and then terminates the old one.
+        ReloadSubcluster = reloadSubcluster(id: SubclusterId) -> Launched;
+        /// Reloads the subcluster that was launched last.
+        Reload = reload() -> Launched;
+        /// Ends a subcluster's vats and deletes what they stored.
+        TerminateSubcluster = terminateSubcluster(id: SubclusterId) -> ();
+        /// The root of a system subcluster's bootstrap vat, once that subcluster is up.
+        GetSystemSubclusterRoot = getSystemSubclusterRoot(name: String) -> ObjectId;
+    }
 
-    GetStatus = getStatus() -> Status;
-    GetSubclusters = getSubclusters() -> Vec<SubclusterStatus>;
-    GetSubcluster = getSubcluster(id: SubclusterId) -> SubclusterStatus;
-    GetSubclusterVats = getSubclusterVats(id: SubclusterId) -> Vec<VatId>;
-    IsVatInSubcluster = isVatInSubcluster(vat: VatId, id: SubclusterId) -> bool;
-    GetRootObject = getRootObject(vat: VatId) -> ObjectId;
-    /// The root of a system subcluster's bootstrap vat, once that subcluster is up.
-    GetSystemSubclusterRoot = getSystemSubclusterRoot(name: String) -> ObjectId;
+    Vats(VatsRequest) {
+        /// Answers `pong` when the vat's worker has answered.
+        PingVat = pingVat(vat: VatId) -> String;
+        /// A `native` vat starts a new incarnation on the same baggage and root kref. A `snapshot` vat carries on in a new worker.
+        RestartVat = restartVat(vat: VatId) -> ();
+        /// Restarts a vat with new code. If that fails to start, the old code runs on.
+        UpgradeVat = upgradeVat(vat: VatId, upgrade: Upgrade) -> ();
+        /// Ends a vat and deletes what it stored.
+        TerminateVat = terminateVat(vat: VatId) -> ();
+        TerminateAllVats = terminateAllVats() -> ();
+        /// Makes every message to the object reject, for as long as the object exists.
+        Revoke = revoke(kref: ObjectId) -> ();
+        /// Has every vat report its garbage, until there is no more.
+        CollectGarbage = collectGarbage() -> ();
+        /// Adds computrons to a meter, whose id is in its vats' status.
+        RefillMeter = refillMeter(meter: ObjectId, amount: u64) -> ();
+        /// Runs an expression in a vat of its own that has `E`, `Far` and these variables.
+        Evaluate = evaluate(source: JsString, variables: Option<IndexMap<String, String>>, result_name: Option<String>) -> CapData<KRef>;
+    }
 
-    /// Answers `pong` when the vat's worker has answered.
-    PingVat = pingVat(vat: VatId) -> String;
-    /// A `native` vat starts a new incarnation on the same baggage and root kref. A `snapshot` vat carries on in a new worker.
-    RestartVat = restartVat(vat: VatId) -> ();
-    /// Restarts a vat with new code. If that fails to start, the old code runs on.
-    UpgradeVat = upgradeVat(vat: VatId, upgrade: Upgrade) -> ();
-    /// Ends a vat and deletes what it stored.
-    TerminateVat = terminateVat(vat: VatId) -> ();
-    TerminateAllVats = terminateAllVats() -> ();
+    Refs(RefsRequest) {
+        /// Sends `methargs`, which is `[method, args]`, and waits for the result.
+        QueueMessage = queueMessage(target: KRef, methargs: CapData<KRef>) -> CapData<KRef>;
+        /// Keeps a root's kref valid even after its vat has ended.
+        PinVatRoot = pinVatRoot(vat: VatId) -> ObjectId;
+        UnpinVatRoot = unpinVatRoot(vat: VatId) -> ();
+        /// Keeps a kref alive for this client, as a reply that held it would.
+        Retain = retain(kref: KRef) -> ();
+        /// Lets go of a kref that this client was given.
+        Release = release(kref: KRef) -> ();
+        /// Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use.
+        SetName = setName(name: String, kref: KRef) -> ();
+        RemoveName = removeName(name: String) -> ();
+        /// Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`.
+        Lookup = lookup(path: String) -> CapData<KRef>;
+        /// Cranks are recorded while any connected client has asked for it.
+        SetTracing = setTracing(on: bool) -> ();
+        ClearTrace = clearTrace() -> ();
+    }
 
-    /// Makes every message to the object reject, for as long as the object exists.
-    Revoke = revoke(kref: ObjectId) -> ();
-    IsRevoked = isRevoked(kref: ObjectId) -> bool;
-    /// Keeps a root's kref valid even after its vat has ended.
-    PinVatRoot = pinVatRoot(vat: VatId) -> ObjectId;
-    UnpinVatRoot = unpinVatRoot(vat: VatId) -> ();
-    /// Keeps a kref alive for this client, as a reply that held it would.
-    Retain = retain(kref: KRef) -> ();
-    /// Lets go of a kref that this client was given.
-    Release = release(kref: KRef) -> ();
-    /// Has every vat report its garbage, until there is no more.
-    CollectGarbage = collectGarbage() -> ();
-    /// Adds computrons to a meter, whose id is in its vats' status.
-    RefillMeter = refillMeter(meter: ObjectId, amount: u64) -> ();
+    Remote(RemoteRequest) {
+        /// Turns remote comms on, for good, and answers once the transport has started.
+        InitRemoteComms = initRemoteComms(options: Option<RemoteCommsOptions>) -> ();
+        /// Turns them off. The identity, the settings, the peers and what waits for them are kept.
+        StopRemoteComms = stopRemoteComms() -> ();
+        /// The secret phrase from which this kernel's identity can be recovered.
+        GetMnemonic = getMnemonic() -> String;
+        /// A new phrase, of 12 words unless `strength` asks for more than 128 bits. It is not stored.
+        GenerateMnemonic = generateMnemonic(strength: Option<usize>) -> String;
+        IsValidMnemonic = isValidMnemonic(mnemonic: String) -> bool;
+        /// A URL that gives the object to whoever has it, and keeps it alive until it is revoked.
+        IssueOcapUrl = issueOcapURL(kref: ObjectId) -> String;
+        /// Gives up if the URL's kernel has not answered in 30 s.
+        RedeemOcapUrl = redeemOcapURL(url: String) -> ObjectId;
+        /// An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give.
+        Locate = locate(path: String) -> String;
+        /// Adds relays, or addresses of its own, at which a peer may be dialled.
+        RegisterLocationHints = registerLocationHints(peer_id: String, hints: Vec<String>) -> ();
+        /// Breaks every reference to and from a peer, and drops what waits for it.
+        ForgetPeer = forgetPeer(peer_id: String) -> ();
+    }
 
-    /// Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use.
-    SetName = setName(name: String, kref: KRef) -> ();
-    RemoveName = removeName(name: String) -> ();
-    ListNames = listNames() -> Vec<NamedRef>;
-    /// Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`.
-    Lookup = lookup(path: String) -> CapData<KRef>;
-    /// Runs an expression in a vat of its own that has `E`, `Far` and these variables.
-    Evaluate = evaluate(source: JsString, variables: Option<IndexMap<String, String>>, result_name: Option<String>) -> CapData<KRef>;
+    Inspect(InspectRequest) {
+        GetStatus = getStatus() -> Status;
+        GetSubclusters = getSubclusters() -> Vec<SubclusterStatus>;
+        GetSubcluster = getSubcluster(id: SubclusterId) -> SubclusterStatus;
+        GetSubclusterVats = getSubclusterVats(id: SubclusterId) -> Vec<VatId>;
+        IsVatInSubcluster = isVatInSubcluster(vat: VatId, id: SubclusterId) -> bool;
+        GetRootObject = getRootObject(vat: VatId) -> ObjectId;
+        IsRevoked = isRevoked(kref: ObjectId) -> bool;
+        ListNames = listNames() -> Vec<NamedRef>;
+        GetNetwork = getNetwork() -> NetworkStatus;
+        /// Reads a cluster file from its bytes, without launching it.
+        ReadClusterFile = readClusterFile(bytes: Vec<u8>) -> ClusterConfig;
+        /// Answers once something has changed since the cursor, at most four times a second.
+        Watch = watch(cursor: Option<Cursor>) -> Update;
+        /// All the recorded cranks that are still kept, oldest first.
+        GetTrace = getTrace() -> Vec<TraceRecord>;
+        GetGraph = getGraph() -> Graph;
+        /// One page of the objects, or of the pending promises.
+        QueryRefs = queryRefs(query: Option<RefQuery>) -> RefPage;
+        /// What keeps an object or a promise alive.
+        Explain = explain(kref: KRef) -> Explanation;
+        /// What the names in a vat's store stand for, where they are in its c-list.
+        GetKrefs = getKrefs(vat: VatId, vrefs: Vec<VRef>) -> Vec<Option<KRef>>;
+    }
 
-    /// Turns remote comms on, for good, and answers once the transport has started.
-    InitRemoteComms = initRemoteComms(options: Option<RemoteCommsOptions>) -> ();
-    /// Turns them off. The identity, the settings, the peers and what waits for them are kept.
-    StopRemoteComms = stopRemoteComms() -> ();
-    GetNetwork = getNetwork() -> NetworkStatus;
-    /// The secret phrase from which this kernel's identity can be recovered.
-    GetMnemonic = getMnemonic() -> String;
-    /// A new phrase, of 12 words unless `strength` asks for more than 128 bits. It is not stored.
-    GenerateMnemonic = generateMnemonic(strength: Option<usize>) -> String;
-    IsValidMnemonic = isValidMnemonic(mnemonic: String) -> bool;
-    /// A URL that gives the object to whoever has it, and keeps it alive until it is revoked.
-    IssueOcapUrl = issueOcapURL(kref: ObjectId) -> String;
-    /// Gives up if the URL's kernel has not answered in 30 s.
-    RedeemOcapUrl = redeemOcapURL(url: String) -> ObjectId;
-    /// An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give.
-    Locate = locate(path: String) -> String;
-    /// Adds relays, or addresses of its own, at which a peer may be dialled.
-    RegisterLocationHints = registerLocationHints(peer_id: String, hints: Vec<String>) -> ();
-    /// Breaks every reference to and from a peer, and drops what waits for it.
-    ForgetPeer = forgetPeer(peer_id: String) -> ();
+    Store(StoreRequest) {
+        /// One page of the stored rows.
+        QueryStore = queryStore(query: Option<StoreQuery>) -> StorePage;
+        ExportState = exportState() -> ExportedState;
+    }
 
-    /// Answers once something has changed since the cursor, at most four times a second.
-    Watch = watch(cursor: Option<Cursor>) -> Update;
-    /// Cranks are recorded while any connected client has asked for it.
-    SetTracing = setTracing(on: bool) -> ();
-    /// All the recorded cranks that are still kept, oldest first.
-    GetTrace = getTrace() -> Vec<TraceRecord>;
-    ClearTrace = clearTrace() -> ();
-    GetGraph = getGraph() -> Graph;
-    /// One page of the objects, or of the pending promises.
-    QueryRefs = queryRefs(query: Option<RefQuery>) -> RefPage;
-    /// What keeps an object or a promise alive.
-    Explain = explain(kref: KRef) -> Explanation;
-    /// What the names in a vat's store stand for, where they are in its c-list.
-    GetKrefs = getKrefs(vat: VatId, vrefs: Vec<VRef>) -> Vec<Option<KRef>>;
-
-    /// One page of the stored rows.
-    QueryStore = queryStore(query: Option<StoreQuery>) -> StorePage;
-    ExportState = exportState() -> ExportedState;
-    /// Replaces everything stored with an export, or fails and changes nothing.
-    ImportState = importState(data: ExportText) -> ();
-    /// Ends every vat and deletes everything stored. System subclusters are launched again.
-    Reset = reset() -> ();
-    /// The same as `reset`.
-    ClearStorage = clearStorage() -> ();
-    /// Stores what is not yet stored, ends the workers and gives up the storage.
-    Stop = stop() -> ();
+    Kernel(KernelRequest) {
+        /// Replaces everything stored with an export, or fails and changes nothing.
+        ImportState = importState(data: ExportText) -> ();
+        /// Ends every vat and deletes everything stored. System subclusters are launched again.
+        Reset = reset() -> ();
+        /// The same as `reset`.
+        ClearStorage = clearStorage() -> ();
+        /// Stores what is not yet stored, ends the workers and gives up the storage.
+        Stop = stop() -> ();
+    }
 }

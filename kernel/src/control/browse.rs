@@ -1,12 +1,13 @@
 //! `queryStore`: the stored rows, a page at a time, with their secrets hidden.
 //!
-//! A page's cursor is its last key. Where that key holds the secret of an ocap URL, the cursor is
+//! A page's cursor is its last key. Where that key has in it the secret of an ocap URL, the cursor is
 //! the key's hash instead, and the kernel finds the key again from that.
 
-use crate::kernel::Kernel;
-use crate::remote::url::redact;
+use crate::addressing::url::redact;
+use crate::store::State;
 use cooperage_protocol::control::StoreQuery;
 use cooperage_protocol::error::{Code, Error, Result};
+use cooperage_protocol::limits::Limits;
 use cooperage_protocol::status::{StorePage, StoreRow};
 use sha2::{Digest, Sha256};
 use std::collections::VecDeque;
@@ -28,20 +29,27 @@ fn hidden_cursor(key: &str) -> Option<String> {
     (redact(key) != key).then(|| format!("{HIDDEN_CURSOR_PREFIX}{}", hash()))
 }
 
-impl Kernel {
+impl HiddenCursors {
     /// A page also ends once it is as large as a message may be.
-    pub(super) fn query_store(&mut self, query: &StoreQuery) -> Result<StorePage> {
+    pub fn page(
+        &mut self,
+        state: &State,
+        limits: &Limits,
+        query: &StoreQuery,
+    ) -> Result<StorePage> {
         let most = query
             .limit
             .unwrap_or(DEFAULT_PAGE_ROWS)
             .clamp(1, MOST_PAGE_ROWS);
         let prefix = query.prefix.as_deref().unwrap_or("");
-        let after = (query.after.as_deref())
-            .map(|cursor| self.key_of_cursor(cursor, prefix))
+        let after = query
+            .after
+            .as_deref()
+            .map(|cursor| self.key_of_cursor(state, cursor, prefix))
             .transpose()?;
         let (mut rows, mut bytes, mut last_key) = (Vec::new(), 0, String::new());
-        let scan = self.state.scan(prefix, after.as_deref(), |key, value| {
-            if rows.len() == most || bytes > self.options.limits.message_bytes {
+        let scan = state.scan(prefix, after.as_deref(), |key, value| {
+            if rows.len() == most || bytes > limits.message_bytes {
                 return ControlFlow::Break(());
             }
             bytes += key.len() + value.len();
@@ -65,23 +73,23 @@ impl Kernel {
         let Some(cursor) = hidden_cursor(&key) else {
             return key;
         };
-        let remembered = &mut self.live.clients.hidden_cursors.0;
+        let remembered = &mut self.0;
         remembered.retain(|(other, _)| *other != cursor);
         remembered.push_front((cursor.clone(), key));
         remembered.truncate(MOST_REMEMBERED_CURSORS);
         cursor
     }
 
-    fn key_of_cursor(&self, cursor: &str, prefix: &str) -> Result<String> {
+    fn key_of_cursor(&self, state: &State, cursor: &str, prefix: &str) -> Result<String> {
         if !cursor.starts_with(HIDDEN_CURSOR_PREFIX) {
             return Ok(cursor.into());
         }
-        let mut remembered = self.live.clients.hidden_cursors.0.iter();
+        let mut remembered = self.0.iter();
         if let Some((_, key)) = remembered.find(|(other, _)| other == cursor) {
             return Ok(key.clone());
         }
         let mut found = None;
-        let _ = self.state.scan(prefix, None, |key, _| {
+        let _ = state.scan(prefix, None, |key, _| {
             if hidden_cursor(key).as_deref() != Some(cursor) {
                 return ControlFlow::Continue(());
             }

@@ -1,210 +1,173 @@
-//! Control clients: their calls, their answers, and the krefs that they hold.
-//! Every call gets exactly one answer, and every answer is an exit.
+//! Control clients: their calls, their answers, and the krefs that they hold. Every call gets
+//! exactly one answer, which is a gated effect. `methods/` has what each call does.
 
 mod browse;
-mod methods;
-mod names;
-mod status;
+pub mod methods;
+mod observers;
+mod paths;
+mod reply;
 mod transfer;
 
-use crate::io::{ClientId, Effect, Ticket};
-use crate::kernel::Kernel;
-use crate::remote::url::redact;
-use crate::routing::Watcher;
-use crate::smallcaps::describe;
-use crate::state::schema::Settlement;
-use cooperage_protocol::control::{Call, Request, ToClient};
-use cooperage_protocol::error::{Code, Error, Result};
-use cooperage_protocol::ids::KRef;
-use cooperage_protocol::inspect::Party;
-use cooperage_protocol::limits::check_answer;
-use cooperage_protocol::worker::Json;
-use serde::Serialize;
-use serde_json::value::RawValue;
-use std::collections::{BTreeMap, BTreeSet};
+pub use reply::{Next, Reply};
+pub use transfer::read_export;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Caller {
-    client: ClientId,
-    id: u64,
-}
+use crate::events::{Caller, Waiter};
+use crate::io::ClientId;
+use crate::out::{Gated, Out};
+use crate::refs::Refs;
+use crate::store::State;
+use crate::timers::Timers;
+use browse::HiddenCursors;
+use cooperage_protocol::control::{Call, Request, ToClient};
+use cooperage_protocol::error::{Error, Result};
+use cooperage_protocol::ids::KRef;
+use cooperage_protocol::inspect::Cursor;
+use cooperage_protocol::limits::Limits;
+use cooperage_protocol::worker::Json;
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default)]
 pub struct Clients {
-    /// Calls that have not been answered, of clients that are still there.
+    /// The calls that have not been answered, of clients that are still there.
     open: BTreeSet<Caller>,
-    held: BTreeMap<ClientId, BTreeSet<KRef>>,
+    /// What each call that waits for another part does with the outcome. A call is carried through
+    /// even if its client has gone, unless all that is left of it is to answer with a value.
+    next: BTreeMap<Caller, Next>,
+    /// The answers that wait for all that has ended to be gone from the tables.
     when_tidy: Vec<(Caller, Result<()>)>,
-    exports: BTreeMap<Ticket, transfer::Export>,
-    hidden_cursors: browse::HiddenCursors,
+    /// The calls of `watch` that wait for a change, each with what its client has seen.
+    observers: Vec<(Caller, Cursor)>,
+    held: BTreeMap<ClientId, BTreeSet<KRef>>,
+    hidden_cursors: HiddenCursors,
+}
+
+/// Reads a call's method and arguments.
+pub fn read_request(limits: &Limits, call: &Call) -> Result<Request> {
+    for json in &call.params {
+        limits.check_nesting(json.get())?;
+    }
+    Request::parse(call)
 }
 
 impl Clients {
-    pub fn is_open(&self, caller: Caller) -> bool {
-        self.open.contains(&caller)
-    }
-}
-
-fn encode_answer(result: impl Serialize) -> Result<Json> {
-    let json = serde_json::value::to_raw_value(&result).expect("results have only string keys");
-    check_answer(json.get())?;
-    Ok(json.into())
-}
-
-impl Kernel {
-    /// Each kref that a client holds or waits for, once for each.
-    pub(crate) fn held_by_clients(&self) -> impl Iterator<Item = KRef> {
-        let awaited = self
-            .live
-            .watchers
-            .waiting
-            .iter()
-            .filter(|(_, watcher)| !matches!(watcher, Watcher::Launch(_)));
-        self.live
-            .clients
-            .held
-            .values()
-            .flatten()
-            .copied()
-            .chain(awaited.map(|(promise, _)| (*promise).into()))
-    }
-
-    pub(crate) fn call(&mut self, client: ClientId, call: &Call) {
-        let caller = Caller {
-            client,
-            id: call.id,
-        };
-        if !self.live.clients.open.insert(caller) {
-            let reason = format!(
-                "call {} is still open, so its id cannot be used again",
-                call.id
-            );
-            return self.exit(Effect::ToClient(client, ToClient::Refusal { reason }));
+    /// Begins a call. One whose id is in use is refused, and gives `None`.
+    pub fn open_call(&mut self, out: &mut Out, client: ClientId, id: u64) -> Option<Caller> {
+        let caller = Caller { client, id };
+        if self.open.insert(caller) {
+            return Some(caller);
         }
-        self.live.trace.act_as(Party::Client);
-        let nesting = call
-            .params
-            .iter()
-            .try_for_each(|json| self.options.limits.check_nesting(json.get()));
-        if let Err(error) = nesting
-            .and_then(|()| Request::parse(call))
-            .and_then(|request| self.perform(caller, request))
-        {
-            self.refuse(caller, error);
+        let reason = format!("call {id} is still open, so its id cannot be used again");
+        out.emit_after_commit(Gated::ToClient(client, ToClient::Refusal { reason }));
+        None
+    }
+
+    /// Takes what a method has made of a call, and answers the call if that is all.
+    pub fn reply(
+        &mut self,
+        state: &mut State,
+        out: &mut Out,
+        caller: Caller,
+        reply: Result<Reply>,
+    ) {
+        match reply {
+            Ok(Reply::Now(answer, krefs)) => {
+                for kref in krefs {
+                    self.hold(state, caller, kref);
+                }
+                self.answer(out, caller, answer);
+            }
+            Ok(Reply::WhenTidy(answer)) => self.when_tidy.push((caller, answer)),
+            Ok(Reply::WhenChanged(seen)) => self.observers.push((caller, seen)),
+            Ok(Reply::Later(next)) => {
+                let other = self.next.insert(caller, next);
+                assert!(other.is_none(), "{caller:?} waits for two things at once");
+            }
+            Err(error) => self.answer(out, caller, Err(error)),
         }
     }
 
-    pub(crate) fn reply<T: Serialize>(&mut self, caller: Caller, outcome: Result<T>) {
-        if !self.live.clients.open.remove(&caller) {
+    /// What a call does with the outcome that it has just been given.
+    pub fn take_next(&mut self, caller: Caller) -> Next {
+        let next = self.next.remove(&caller);
+        next.expect("a call is given only the outcome that it waits for")
+    }
+
+    /// This does nothing if the client has gone.
+    fn answer(&mut self, out: &mut Out, caller: Caller, answer: Result<Json>) {
+        if !self.open.remove(&caller) {
             return;
         }
         let Caller { client, id } = caller;
-        let answer = match outcome.and_then(encode_answer) {
+        let answer = match answer {
             Ok(result) => ToClient::Reply { id, result },
             Err(error) => ToClient::Failure { id, error },
         };
-        self.exit(Effect::ToClient(client, answer));
+        out.emit_after_commit(Gated::ToClient(client, answer));
     }
 
-    /// For answers that show configs or vats' errors, which may hold ocap URLs.
-    pub(crate) fn reply_redacted<T: Serialize>(&mut self, caller: Caller, result: &T) {
-        let json = serde_json::to_string(result).expect("results have only string keys");
-        let redacted = RawValue::from_string(redact(&json).into()).expect("it is still JSON");
-        self.reply(caller, Ok(redacted));
-    }
-
-    pub(crate) fn refuse(&mut self, caller: Caller, error: Error) {
-        self.reply::<()>(caller, Err(error));
-    }
-
-    /// Answers once whatever has been terminated or let go of is gone from the tables.
-    pub(crate) fn reply_when_tidy(&mut self, caller: Caller, outcome: Result<()>) {
-        self.live.clients.when_tidy.push((caller, outcome));
-    }
-
-    pub(crate) fn answer_when_tidy(&mut self) {
-        if self.live.clients.when_tidy.is_empty() || !self.is_tidy() {
+    pub fn answer_if_tidy(
+        &mut self,
+        refs: &mut Refs,
+        state: &mut State,
+        out: &mut Out,
+        timers: &mut Timers,
+    ) {
+        if self.when_tidy.is_empty() || !state.is_tidy() {
             return;
         }
-        self.collect_cycles();
-        if self.is_tidy() {
-            for (caller, outcome) in std::mem::take(&mut self.live.clients.when_tidy) {
-                self.reply(caller, outcome);
+        refs.collect_cycles(state, timers);
+        if state.is_tidy() {
+            for (caller, answer) in std::mem::take(&mut self.when_tidy) {
+                self.answer(out, caller, answer.and_then(reply::encode));
             }
         }
     }
 
-    pub(crate) fn fail_open_calls(&mut self, error: &Error) {
-        for caller in self.live.clients.open.clone() {
-            self.refuse(caller, error.clone());
+    fn hold(&mut self, state: &mut State, caller: Caller, kref: KRef) {
+        if self.open.contains(&caller) && self.held.entry(caller.client).or_default().insert(kref) {
+            state.hold(kref);
         }
     }
 
-    pub(crate) fn answer_message(
-        &mut self,
-        caller: Caller,
-        Settlement { rejected, value }: Settlement,
-    ) {
-        self.hold_for(caller, &value.slots);
-        let outcome = match rejected {
-            true => Err(Error {
-                code: Code::Rejected,
-                message: describe(&value),
-                data: Some(value),
-                position: None,
-            }),
-            false => Ok(value),
-        };
-        self.reply(caller, outcome);
-    }
-
-    /// Call this before the answer that names the krefs.
-    pub(crate) fn hold_for(&mut self, caller: Caller, krefs: &[KRef]) {
-        let clients = &mut self.live.clients;
-        for &kref in krefs {
-            if clients.open.contains(&caller)
-                && clients.held.entry(caller.client).or_default().insert(kref)
-            {
-                self.state.hold(kref);
-            }
-        }
-    }
-
-    fn release(&mut self, client: ClientId, kref: KRef) {
+    fn release(&mut self, state: &mut State, client: ClientId, kref: KRef) {
         if self
-            .live
-            .clients
             .held
             .get_mut(&client)
-            .is_some_and(|held| held.remove(&kref))
+            .is_some_and(|it| it.remove(&kref))
         {
-            self.state.unhold(kref);
+            state.unhold(kref);
         }
     }
 
-    pub(crate) fn client_gone(&mut self, client: ClientId) {
-        self.live.trace.set(client, false);
-        self.live
-            .clients
-            .open
-            .retain(|caller| caller.client != client);
-        for kref in self.live.clients.held.remove(&client).unwrap_or_default() {
-            self.state.unhold(kref);
+    /// Each kref that a client holds or waits for, once for each time that it is counted.
+    fn krefs(&self, refs: &Refs) -> Vec<KRef> {
+        let held = self.held.values().flatten().copied();
+        held.chain(refs.watched_by_clients().map(KRef::from))
+            .collect()
+    }
+
+    pub fn client_gone(&mut self, refs: &mut Refs, state: &mut State, client: ClientId) {
+        refs.trace_mut().set(client, false);
+        self.open.retain(|caller| caller.client != client);
+        for kref in self.held.remove(&client).unwrap_or_default() {
+            state.unhold(kref);
         }
-        self.live.watchers.waiting.retain(|promise, watcher| {
-            let theirs = matches!(watcher, Watcher::Caller(caller) | Watcher::Locating(caller) | Watcher::Located(caller) if caller.client == client);
-            if theirs {
-                self.state.unhold((*promise).into());
+        let next = &mut self.next;
+        next.retain(|caller, next| caller.client != client || !next.only_answers_with_value());
+        let is_given_up = |waiter| matches!(waiter, Waiter::Client(it) if !next.contains_key(&it));
+        refs.unwatch(state, is_given_up);
+    }
+
+    /// Fails every open call but `spared`, and forgets all that clients hold.
+    pub fn wind_down(&mut self, out: &mut Out, why: &Error, spared: Option<Caller>) {
+        for caller in self.open.clone() {
+            if Some(caller) != spared {
+                self.answer(out, caller, Err(why.clone()));
             }
-            !theirs
-        });
-    }
-
-    /// Runs something that fails every open call, and answers this one afterwards.
-    fn outliving(&mut self, caller: Caller, upheaval: impl FnOnce(&mut Self)) {
-        self.live.clients.open.remove(&caller);
-        upheaval(self);
-        self.live.clients.open.insert(caller);
-        self.reply(caller, Ok(()));
+        }
+        *self = Self {
+            open: std::mem::take(&mut self.open),
+            ..Self::default()
+        };
     }
 }

@@ -1,17 +1,14 @@
 //! Moving the stored state between kernels. An export is the state at one moment, so importing
-//! it is the same as starting up after a crash at that moment. That holds for damage too: a blob
+//! it is the same as starting up after a crash at that moment. That is true of damage too: a blob
 //! that the export names as omitted is missing from the kernel that imports it.
 
-use super::Caller;
-use crate::blob::{Blob, BlobId, Kind, Shelf};
-use crate::io::Ticket;
-use crate::kernel::Kernel;
-use crate::loads::{Load, Reader};
-use crate::remote::identity::Identity;
-use crate::state::Loader;
-use crate::state::schema::Own;
-use crate::storage::{FORMAT_VERSION, check_version};
-use cooperage_protocol::control::results;
+use crate::addressing::identity::Identity;
+use crate::blobs::Blobs;
+use crate::events::Loaded;
+use crate::store::blob::{Blob, BlobId, Kind};
+use crate::store::journal::{FORMAT_VERSION, check_version};
+use crate::store::schema::Own;
+use crate::store::{Loader, State};
 use cooperage_protocol::error::{Code, Error, Result};
 use cooperage_protocol::status::ExportedState;
 use indexmap::IndexMap;
@@ -26,20 +23,37 @@ const OMISSION_WARNING: &str = "It is incomplete: it lacks the damaged or unread
     pages that its \"omitted\" field lists, so a vat that needs one of them will be suspended.";
 
 /// An export that waits for blobs to be read from storage.
-pub(super) struct Export {
-    caller: Caller,
+pub struct Export {
     state: ExportedState,
     has_identity: bool,
 }
 
 impl Export {
-    fn fill(self, load: Load) -> ExportedState {
+    /// Begins an export with the rows as they are at this moment.
+    pub(super) fn of_rows(state: &State) -> Self {
+        let rows = state.text_rows("");
+        Self {
+            has_identity: state.get::<Identity>(Own).is_some(),
+            state: ExportedState {
+                format: FORMAT_NAME.into(),
+                version: FORMAT_VERSION,
+                warning: None,
+                checksum: checksum(&rows),
+                rows,
+                bundles: IndexMap::new(),
+                heaps: IndexMap::new(),
+                omitted: IndexMap::new(),
+            },
+        }
+    }
+
+    pub(super) fn fill(self, blobs: Loaded) -> ExportedState {
         let mut state = self.state;
-        for (id, blob) in load.found {
-            let (map, key) = place_of(&mut state, id);
+        for (id, blob) in blobs.found {
+            let (map, key) = map_for(&mut state, id);
             map.insert(key, blob.text().into());
         }
-        for (id, error) in load.omitted {
+        for (id, error) in blobs.omitted {
             state.omitted.insert(id.key(), error.message);
         }
         let mut warning = vec![VATS_WARNING];
@@ -50,7 +64,8 @@ impl Export {
     }
 }
 
-fn place_of(export: &mut ExportedState, id: BlobId) -> (&mut IndexMap<String, String>, String) {
+/// The map of an export in which a blob belongs, and its key there.
+fn map_for(export: &mut ExportedState, id: BlobId) -> (&mut IndexMap<String, String>, String) {
     match id {
         BlobId(Kind::Bundle, hash) => (&mut export.bundles, hash.to_string()),
         _ => (&mut export.heaps, id.key()),
@@ -66,79 +81,51 @@ fn checksum(rows: &[(String, String)]) -> u32 {
     hasher.finalize()
 }
 
-impl Kernel {
-    pub(super) fn export_state(&mut self, caller: Caller) {
-        let rows = self.state.text_rows("");
-        let state = ExportedState {
-            format: FORMAT_NAME.into(),
-            version: FORMAT_VERSION,
-            warning: None,
-            checksum: checksum(&rows),
-            rows,
-            bundles: IndexMap::new(),
-            heaps: IndexMap::new(),
-            omitted: IndexMap::new(),
-        };
-        let users = &self.state.index().blob_users;
-        let wanted = users.iter().map(|(id, _)| id).collect();
-        let export = Export {
-            caller,
-            state,
-            has_identity: self.state.get::<Identity>(Own).is_some(),
-        };
-        let job = self.ticket();
-        self.live.clients.exports.insert(job, export);
-        self.load_blobs(job, Reader::Export, wanted, []);
+/// Reads the state and the blobs in an export, and checks all of them.
+pub fn read_export(json: &str) -> Result<(State, Blobs)> {
+    let read = parse_export(json).and_then(load_export);
+    read.map_err(|error| error.within("the export cannot be imported"))
+}
+
+/// The version is looked at first, since a later format may have another shape.
+fn parse_export(json: &str) -> Result<ExportedState> {
+    #[derive(Deserialize)]
+    struct Header {
+        format: String,
+        version: u32,
     }
 
-    pub(crate) fn blobs_loaded_for_export(&mut self, job: Ticket, load: Result<Load>) {
-        let Some(export) = self.live.clients.exports.remove(&job) else {
-            return;
-        };
-        let caller = export.caller;
-        self.reply::<results::ExportState>(caller, load.map(|load| export.fill(load)));
+    match serde_json::from_str::<Header>(json) {
+        Ok(header) if header.format == FORMAT_NAME => check_version(header.version)?,
+        _ => {
+            return Err(Error::new(
+                Code::InvalidArgument,
+                "it is not what exportState gives",
+            ));
+        }
     }
-
-    pub(super) fn import_state(&mut self, caller: Caller, json: &str) -> Result<()> {
-        #[derive(Deserialize)]
-        struct Header {
-            format: String,
-            version: u32,
-        }
-
-        let header = serde_json::from_str::<Header>(json)
-            .ok()
-            .filter(|header| header.format == FORMAT_NAME);
-        check_version(
-            header
-                .ok_or_else(|| {
-                    Error::new(Code::InvalidArgument, "it is not what exportState gives")
-                })?
-                .version,
-        )?;
-        let mut export: ExportedState = serde_json::from_str(json)
-            .map_err(|error| Error::new(Code::Damaged, error.to_string()))?;
-        if export.checksum != checksum(&export.rows) {
-            return Err(Error::new(Code::Damaged, "its checksum does not match"));
-        }
-
-        let mut loader = Loader::default();
-        for (key, value) in &export.rows {
-            loader.load(key, Some(value))?;
-        }
-        let mut state = loader.finish()?;
-        // The peers may have moved on since, and what was in the outboxes must not take effect twice.
-        state.end_all_sessions();
-        let mut shelf = Shelf::default();
-        let omitted = std::mem::take(&mut export.omitted);
-        let used = state.index().blob_users.iter().map(|(id, _)| id);
-        for id in used.filter(|id| !omitted.contains_key(&id.key())) {
-            let (map, key) = place_of(&mut export, id);
-            shelf.add(Blob::from_export(id, map.get(&key).map(String::as_str))?);
-        }
-        self.outliving(caller, |kernel| {
-            kernel.replace_state(state, shelf, "the kernel's state was replaced by an import")
-        });
-        Ok(())
+    let export: ExportedState =
+        serde_json::from_str(json).map_err(|error| Error::new(Code::Damaged, error.to_string()))?;
+    if export.checksum != checksum(&export.rows) {
+        return Err(Error::new(Code::Damaged, "its checksum does not match"));
     }
+    Ok(export)
+}
+
+fn load_export(mut export: ExportedState) -> Result<(State, Blobs)> {
+    let mut loader = Loader::default();
+    for (key, value) in &export.rows {
+        loader.load(key, Some(value))?;
+    }
+    let mut state = loader.finish()?;
+    // The peers may have moved on since, and what was in the outboxes must not take effect twice.
+    state.end_all_sessions();
+    let mut blobs = Blobs::default();
+    let omitted = std::mem::take(&mut export.omitted);
+    let used = state.index().blob_users.iter().map(|(id, _)| id);
+    for id in used.filter(|id| !omitted.contains_key(&id.key())) {
+        let (map, key) = map_for(&mut export, id);
+        blobs.add(Blob::from_export(id, map.get(&key).map(String::as_str))?);
+    }
+    Ok((state, blobs))
 }

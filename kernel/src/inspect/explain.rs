@@ -1,17 +1,18 @@
 //! Answers "why is this still alive?" by finding each thing that its count stands for.
 
-use super::graph::Survey;
-use crate::kernel::Kernel;
-use crate::state::schema::*;
+use super::Survey;
+use super::survey::owner_of;
+use crate::store::HolderId;
+use crate::store::schema::*;
 use cooperage_protocol::error::{Code, Error, Result};
-use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::ids::KRef;
 use cooperage_protocol::inspect::{Explanation, Hold, Party};
 
 const MOST_HOLDS: usize = 100;
 
-impl Kernel {
-    pub(crate) fn explain(&self, kref: KRef) -> Result<Explanation> {
-        let row = Survey::of(self).row(kref).ok_or_else(|| {
+impl Survey<'_> {
+    pub fn explain(&self, kref: KRef) -> Result<Explanation> {
+        let row = self.row(kref).ok_or_else(|| {
             Error::new(
                 Code::NotFound,
                 format!("there is nothing with the kref {kref}"),
@@ -26,16 +27,17 @@ impl Kernel {
         Ok(Explanation { row, holds })
     }
 
-    fn hold_by(&self, holder: VatId) -> Hold {
-        match self.party_of(holder) {
+    fn hold_by(&self, holder: HolderId) -> Hold {
+        match self.state.party_of(holder) {
+            Party::Vat(vat) => Hold::Vat(vat),
             Party::Peer(peer) => Hold::Peer(peer),
-            _ => Hold::Vat(holder),
+            _ => unreachable!("only vats and peers have c-lists"),
         }
     }
 
     /// The rarer kinds come first, so that a long queue does not hide them.
     fn visit_holds(&self, visit: &mut dyn FnMut(KRef, &dyn Fn() -> Hold)) {
-        let state = &self.state;
+        let state = self.state;
         for (&id, vat) in state.rows::<Vat>() {
             visit(vat.root.into(), &|| Hold::RootOf(id));
             vat.admin
@@ -59,22 +61,23 @@ impl Kernel {
         for &object in state.rows::<Url>().keys() {
             visit(object.into(), &|| Hold::Url);
         }
-        self.held_by_clients()
-            .for_each(|kref| visit(kref, &|| Hold::Client));
+        for &kref in &self.held_by_clients {
+            visit(kref, &|| Hold::Client);
+        }
         for (&id, subcluster) in state.rows::<Subcluster>() {
-            if let Phase::Bootstrapping(result) = subcluster.phase {
+            if let SubclusterPhase::Bootstrapping(result) = subcluster.phase {
                 visit(result.into(), &|| Hold::Launch(id));
             }
         }
-        for (&(kref, vat), _) in state
+        for (&(kref, holder), _) in state
             .rows::<Entry>()
             .iter()
             .filter(|(_, entry)| entry.reachable && !entry.vref.is_export())
         {
-            visit(kref, &|| self.hold_by(vat));
+            visit(kref, &|| self.hold_by(holder));
         }
-        for (&(slot, _), &Resolved(promise)) in state.rows::<Resolved>() {
-            visit(promise.into(), &|| self.hold_by(slot));
+        for (&(session, _), &Resolved(promise)) in state.rows::<Resolved>() {
+            visit(promise.into(), &|| self.hold_by(session.into()));
         }
         for (&id, object) in state.rows::<Object>() {
             if let Some(held) = object.holds() {
@@ -99,13 +102,13 @@ impl Kernel {
         for ActiveCall(message) in state.rows::<ActiveCall>().values() {
             message
                 .krefs()
-                .for_each(|kref| visit(kref, &|| Hold::QueuedFor(self.owner_of(message.target))));
+                .for_each(|kref| visit(kref, &|| Hold::QueuedFor(owner_of(state, message.target))));
         }
-        for (&(place, _), item) in state.rows::<Item>() {
-            let hold = || match place {
-                Place::Vat(vat) => Hold::QueuedFor(Party::Vat(vat)),
-                Place::Service(object) => Hold::QueuedFor(self.owner_of(object.into())),
-                Place::Promise(promise) => Hold::QueuedOn(promise),
+        for (&(queue, _), item) in state.rows::<Item>() {
+            let hold = || match queue {
+                Queue::Inbox(vat) => Hold::QueuedFor(Party::Vat(vat)),
+                Queue::Service(object) => Hold::QueuedFor(owner_of(state, object.into())),
+                Queue::Promise(promise) => Hold::QueuedOn(promise),
             };
             match item {
                 Item::Message(message) => message.krefs().for_each(|kref| visit(kref, &hold)),

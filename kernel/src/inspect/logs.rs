@@ -1,10 +1,12 @@
 //! Recent log entries, in bounded memory. A vat that floods its log loses its own lines, and
 //! neither crowds out the others' nor keeps the kernel and its host busy.
 
-use crate::io::{Effect, LogEntry};
-use crate::kernel::Kernel;
-use crate::remote::url::redact;
-use crate::state::schema::Vat;
+use crate::addressing::url::redact;
+use crate::io::LogEntry;
+use crate::out::{Out, Ungated};
+use crate::store::State;
+use crate::store::schema::Vat;
+use crate::timers::WallTime;
 use cooperage_protocol::ids::VatId;
 use cooperage_protocol::inspect::LogRecord;
 use cooperage_protocol::js_string::JsString;
@@ -23,6 +25,8 @@ const BYTES_PER_UPDATE: usize = 1 << 19;
 
 #[derive(Default)]
 pub struct Logs {
+    /// The ids of records mean something only within one epoch. `Cursor` says when that changes.
+    epoch: u64,
     last_id: u64,
     records: BTreeMap<u64, LogRecord>,
     bytes: usize,
@@ -43,6 +47,24 @@ fn cost_bytes(text: &JsString) -> usize {
 }
 
 impl Logs {
+    pub fn new(now: WallTime) -> Self {
+        let mut logs = Self::default();
+        logs.begin_epoch(now);
+        logs
+    }
+
+    /// Forgets every record. The epoch is the time of day, so that no later run has the same one.
+    pub fn begin_epoch(&mut self, now: WallTime) {
+        *self = Self {
+            epoch: now.0.max(self.epoch + 1),
+            ..Self::default()
+        };
+    }
+
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
     fn keep(&mut self, time_ms: u64, entry: LogEntry) {
         self.last_id += 1;
         let (vat, cost) = (entry.vat_id, cost_bytes(&entry.text));
@@ -106,11 +128,17 @@ impl Logs {
     pub fn forget_rate(&mut self, vat: VatId) {
         self.rates.remove(&vat);
     }
-}
 
-impl Kernel {
-    fn log(&mut self, vat_id: Option<VatId>, level: LogLevel, text: JsString) {
-        let vat_name = vat_id.and_then(|id| Some(self.state.get::<Vat>(id)?.name.clone()));
+    fn log(
+        &mut self,
+        state: &State,
+        out: &mut Out,
+        now: WallTime,
+        vat_id: Option<VatId>,
+        level: LogLevel,
+        text: JsString,
+    ) {
+        let vat_name = vat_id.and_then(|id| Some(state.get::<Vat>(id)?.name.clone()));
         let text = match redact(text.escaped()) {
             Cow::Owned(redacted) => JsString::from_escaped(&redacted).unwrap_or_else(|| "".into()),
             Cow::Borrowed(_) => text,
@@ -121,26 +149,35 @@ impl Kernel {
             level,
             text,
         };
-        self.logs.keep(self.clock.now_ms, entry.clone());
-        self.effects.push_back(Effect::Log(entry));
+        self.keep(now.0, entry.clone());
+        out.emit(Ungated::Log(entry));
     }
 
-    pub(crate) fn log_error(&mut self, vat_id: Option<VatId>, text: impl std::fmt::Display) {
-        self.log(
-            vat_id,
-            LogLevel::Error,
-            format!("{text:.16384}", text = text.to_string())
-                .as_str()
-                .into(),
-        );
+    pub fn log_error(
+        &mut self,
+        state: &State,
+        out: &mut Out,
+        now: WallTime,
+        vat: Option<VatId>,
+        text: &str,
+    ) {
+        let text = format!("{text:.16384}").as_str().into();
+        self.log(state, out, now, vat, LogLevel::Error, text);
     }
 
     /// Once muted, a vat stays so until it has earned back half a burst, so that a steady flood
     /// gives readable runs of lines and few notices.
-    pub(crate) fn log_for_vat(&mut self, vat: VatId, level: LogLevel, text: JsString) {
-        let rate = self.logs.rates.entry(vat).or_default();
-        let elapsed_ms =
-            std::mem::replace(&mut rate.at_ms, self.clock.now_ms).abs_diff(self.clock.now_ms);
+    pub fn log_for_vat(
+        &mut self,
+        state: &State,
+        out: &mut Out,
+        now: WallTime,
+        vat: VatId,
+        level: LogLevel,
+        text: JsString,
+    ) {
+        let rate = self.rates.entry(vat).or_default();
+        let elapsed_ms = std::mem::replace(&mut rate.at_ms, now.0).abs_diff(now.0);
         let earned = usize::try_from(elapsed_ms)
             .unwrap_or(usize::MAX)
             .saturating_mul(BYTES_PER_MS);
@@ -153,9 +190,12 @@ impl Kernel {
         if rate.spent_bytes + cost_bytes(&text) <= allowed {
             rate.spent_bytes += cost_bytes(&text);
             rate.muted = false;
-            self.log(Some(vat), level, text);
+            self.log(state, out, now, Some(vat), level, text);
         } else if !std::mem::replace(&mut rate.muted, true) {
             self.log(
+                state,
+                out,
+                now,
                 Some(vat),
                 LogLevel::Warn,
                 "This vat is logging too fast, so its next lines are dropped.".into(),

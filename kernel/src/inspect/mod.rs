@@ -1,91 +1,59 @@
-//! What a debugger sees: an overview, logs, a trace and the graph of references.
-//!
-//! Changes are pushed by answering a `watch` call that the client keeps open. So an idle kernel
-//! sends nothing, a slow client is sent less and not more, and nothing piles up for one that has
-//! stopped reading.
+//! What a debugger sees: the status, an overview, logs and the graph of references. Apart from the
+//! logs, which it keeps, this module only reads.
 
 mod explain;
 mod graph;
 mod logs;
 mod overview;
-mod trace;
+mod status;
+mod survey;
 
 pub use logs::Logs;
-pub use trace::Trace;
+pub use overview::names;
+pub use status::{subcluster_status, subcluster_statuses};
+pub use survey::Survey;
 
-use crate::control::Caller;
-use crate::kernel::Kernel;
-use cooperage_protocol::control::results;
+use crate::blobs::Fetches;
+use crate::clusters::Clusters;
+use crate::refs::Refs;
+use crate::remote::Remote;
+use crate::store::State;
+use crate::vats::Vats;
+use cooperage_protocol::error::Error;
 use cooperage_protocol::inspect::{Cursor, Update};
 
-/// Bounds what watching can cost a busy kernel.
-const UPDATE_PERIOD_MS: u64 = 250;
-
-#[derive(Default)]
-pub struct Observers {
-    waiting: Vec<(Caller, Cursor)>,
-    /// When, on the awake clock, to see whether anything has changed.
-    pub look_at_ms: Option<u64>,
+/// A read-only view of the parts that have something to show.
+pub struct Inspector<'a> {
+    /// Why the kernel does nothing more, if it has failed or been stopped.
+    pub halted: Option<&'a Error>,
+    pub stored_bytes: usize,
+    pub logs: &'a Logs,
+    pub clusters: &'a Clusters,
+    pub remote: &'a Remote,
+    pub vats: &'a Vats,
+    pub fetches: &'a Fetches,
+    pub refs: &'a Refs,
+    pub state: &'a State,
 }
 
-impl Kernel {
-    /// A watcher from another epoch is answered at once, with everything.
-    pub(crate) fn observe(&mut self, caller: Caller, cursor: Option<Cursor>) {
-        match cursor.filter(|cursor| cursor.epoch == self.epoch) {
-            Some(cursor) if self.halted.is_none() => {
-                self.live.observers.waiting.push((caller, cursor))
-            }
-            cursor => self.update_or_wait(caller, cursor.unwrap_or_default()),
-        }
-    }
-
-    /// Call this after each step, any of which may have changed something.
-    pub(crate) fn update_observers(&mut self) {
-        let (observers, awake_ms) = (&mut self.live.observers, self.clock.awake_ms);
-        if observers.waiting.is_empty() {
-            observers.look_at_ms = None;
-        } else if *observers
-            .look_at_ms
-            .get_or_insert(awake_ms + UPDATE_PERIOD_MS)
-            <= awake_ms
-        {
-            observers.look_at_ms = None;
-            for (caller, cursor) in std::mem::take(&mut observers.waiting) {
-                self.update_or_wait(caller, cursor);
-            }
-        }
-    }
-
-    fn update_or_wait(&mut self, caller: Caller, seen: Cursor) {
-        if !self.live.clients.is_open(caller) {
-            return;
-        }
+impl Inspector<'_> {
+    /// What a client that has `seen` this much is to be sent, if anything.
+    pub fn update_since(&self, seen: Cursor) -> Option<Update> {
         let overview = self.overview();
-        let digest = crc32fast::hash(
-            &serde_json::to_vec(&overview).expect("an overview has only string keys"),
-        );
-        let (logs, trace) = (
-            self.logs.after(seen.log),
-            self.live.trace.newest_after(seen.trace),
-        );
+        let json = serde_json::to_vec(&overview).expect("an overview has only string keys");
+        let logs = self.logs.after(seen.log);
+        let trace = self.refs.trace().newest_after(seen.trace);
         let cursor = Cursor {
-            epoch: self.epoch,
-            overview: digest,
+            epoch: self.logs.epoch(),
+            overview: crc32fast::hash(&json),
             log: logs.last().map_or(seen.log, |record| record.id),
             trace: trace.last().map_or(seen.trace, |record| record.id),
         };
-        if cursor == seen {
-            return self.live.observers.waiting.push((caller, seen));
-        }
-        let overview = (digest != seen.overview).then_some(overview);
-        self.reply_redacted::<results::Watch>(
-            caller,
-            &Update {
-                cursor,
-                overview,
-                logs,
-                trace,
-            },
-        );
+        (cursor != seen).then(|| Update {
+            cursor,
+            overview: (cursor.overview != seen.overview).then_some(overview),
+            logs,
+            trace,
+        })
     }
 }

@@ -1,10 +1,21 @@
 //! The figures that a debugger keeps on screen. Their cost follows the number of vats and names.
 
-use crate::kernel::Kernel;
-use crate::state::schema::{Phase, Place};
+use super::Inspector;
+use super::status::counts;
+use crate::store::State;
+use crate::store::schema::{Name, Queue, SubclusterPhase};
+use crate::vats::meters;
 use cooperage_protocol::inspect::*;
 
-impl Kernel {
+pub fn names(state: &State) -> Vec<NamedRef> {
+    let named = |(name, &Name(kref)): (&String, &Name)| NamedRef {
+        name: name.clone(),
+        kref,
+    };
+    state.rows::<Name>().iter().map(named).collect()
+}
+
+impl Inspector<'_> {
     pub(super) fn overview(&self) -> Overview {
         let (state, cause) = self.health();
         let index = self.state.index();
@@ -15,17 +26,17 @@ impl Kernel {
                 id,
                 bootstrap: row.config.bootstrap.clone(),
                 phase: match row.phase {
-                    Phase::Starting => LaunchPhase::Starting,
-                    Phase::Bootstrapping(_) => LaunchPhase::Bootstrapping,
-                    Phase::Up | Phase::Ending => LaunchPhase::Up,
+                    SubclusterPhase::Starting => LaunchPhase::Starting,
+                    SubclusterPhase::Bootstrapping(_) => LaunchPhase::Bootstrapping,
+                    SubclusterPhase::Up | SubclusterPhase::Ending => LaunchPhase::Up,
                 },
                 services: row.config.services().to_vec(),
                 system_name: row.system_name.clone(),
                 evaluation: row.evaluation,
             });
         let vats = self.state.vats().map(|(id, row)| {
-            let (state, reason) = self.vat_state(id, row);
-            let run = self.live.vats.runs.get(&id);
+            let (state, reason) = self.vats.shown_state(self.state, id, row);
+            let usage = self.vats.usage(id);
             VatOverview {
                 id,
                 name: row.name.clone(),
@@ -34,13 +45,13 @@ impl Kernel {
                 state,
                 reason,
                 incarnation: row.incarnation,
-                queue_length: index.queue_lengths.get(Place::Vat(id)),
-                cranks: run.map_or(0, |run| run.cranks),
-                busy_us: run.map_or(0, |run| run.busy_us),
+                queue_length: index.queue_lengths.get(Queue::Inbox(id)),
+                cranks: usage.cranks,
+                busy_us: usage.busy_us,
                 store_bytes: index.store_bytes.get(id),
                 engine: row.config.engine(),
-                heap_bytes: self.heap_bytes(id),
-                meter: self.meter_status(id),
+                heap_bytes: self.vats.heap_bytes(self.state, id),
+                meter: meters::status(self.state, id),
                 globals: row.config.globals().to_vec(),
                 allowed_hosts: row.config.allowed_hosts().to_vec(),
             }
@@ -50,14 +61,14 @@ impl Kernel {
             state,
             cause,
             revision: self.state.revision(),
-            counts: self.counts(),
-            stored_bytes: self.journal.stored_bytes(),
-            tracing: self.live.trace.is_on(),
+            counts: counts(self.state),
+            stored_bytes: self.stored_bytes,
+            tracing: self.refs.trace().is_on(),
             subclusters: subclusters.filter(|_| running).collect(),
             vats: vats.filter(|_| running).collect(),
-            fetching: self.live.fetches.progress(),
-            names: self.names(),
-            network: self.network_status(),
+            fetching: self.clusters.fetch_progress(self.fetches),
+            names: names(self.state),
+            network: self.remote.status(self.state),
         }
     }
 }

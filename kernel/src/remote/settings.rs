@@ -1,75 +1,24 @@
-//! Turning remote comms on and off. New settings are stored only once a transport has started on
-//! them, so a call that fails leaves the old ones in force.
+//! Turning remote comms on and off, and the other settings that a user makes. New settings are
+//! stored only once a transport has started on them, so a call that fails leaves the old ones in force.
 
-use super::address::Address;
-use super::identity::{Identity, new_phrase};
-use super::links::backoff_ms;
-use super::url::MOST_HINTS;
-use super::wire::{MOST_FRAME_BYTES, PROTOCOL};
-use crate::control::Caller;
-use crate::io::{NetEffect, Ticket};
-use crate::kernel::Kernel;
-use crate::state::schema::{Comms, Own, Url};
+use super::link::backoff_ms;
+use super::transport::Settings;
+use super::{Network, Remote};
+use crate::addressing::address::Address;
+use crate::addressing::identity::{Identity, PeerId, new_phrase};
+use crate::addressing::url::MOST_HINTS;
+use crate::events::{Outcome, Waiter};
+use crate::io::Ticket;
+use crate::store::State;
+use crate::store::schema::{Comms, Own, Url};
+use crate::timers::ElapsedTimer;
 use cooperage_protocol::config::check_host;
 use cooperage_protocol::error::{Code, Error, Result};
-use cooperage_protocol::remote::*;
+use cooperage_protocol::remote::RemoteCommsOptions;
 
 pub const DEFAULT_MAX_QUEUE: usize = 100_000;
 
-#[derive(Default)]
-pub struct Transport {
-    stage: Stage,
-    pub state: TransportState,
-    /// Why the last start failed.
-    pub cause: Option<String>,
-    failures: u32,
-}
-
-#[derive(Default)]
-enum Stage {
-    #[default]
-    Off,
-    Starting(Ticket, Box<Change>),
-    Running(Ticket),
-    /// Until this time.
-    Waiting(u64),
-}
-
-struct Change {
-    identity: Identity,
-    comms: Comms,
-    /// None, if these are the stored settings.
-    callers: Vec<Caller>,
-}
-
-impl Transport {
-    pub fn is_running(&self) -> bool {
-        matches!(self.stage, Stage::Running(_))
-    }
-
-    pub fn retry_at_ms(&self) -> Option<u64> {
-        match self.stage {
-            Stage::Waiting(at_ms) => Some(at_ms),
-            _ => None,
-        }
-    }
-
-    fn run(&self) -> Option<Ticket> {
-        match self.stage {
-            Stage::Starting(run, _) | Stage::Running(run) => Some(run),
-            Stage::Off | Stage::Waiting(_) => None,
-        }
-    }
-}
-
-impl Change {
-    fn runs_on(&self, identity: &Identity, comms: &Comms) -> bool {
-        self.identity.peer_id == identity.peer_id
-            && (&self.comms.relays, &self.comms.listen) == (&comms.relays, &comms.listen)
-    }
-}
-
-pub(super) fn read_addresses(
+fn read_addresses(
     texts: &[String],
     check: impl Fn(&Address) -> Result<()>,
 ) -> Result<Vec<Address>> {
@@ -110,101 +59,116 @@ fn read_comms(options: RemoteCommsOptions) -> Result<Comms> {
     })
 }
 
-pub(super) fn comms_are_off() -> Error {
+fn comms_are_off() -> Error {
     let message = "remote comms are off: turn them on with initRemoteComms, or in the Network tab";
     Error::new(Code::RemoteUnavailable, message)
 }
 
-pub(super) fn texts(addresses: &[Address]) -> Vec<String> {
-    addresses.iter().map(Address::to_string).collect()
+/// The kernel's identity and settings, or the error for a call that needs remote comms to be on.
+pub fn comms(state: &State) -> Result<(&Identity, &Comms)> {
+    state.comms().ok_or_else(comms_are_off)
 }
 
-impl Kernel {
-    pub(super) fn comms(&self) -> Result<(&Identity, &Comms)> {
-        let comms = self.state.get::<Comms>(Own).filter(|comms| comms.on);
-        self.state.get(Own).zip(comms).ok_or_else(comms_are_off)
+pub fn mnemonic(state: &State) -> Result<String> {
+    let identity = state.get::<Identity>(Own).ok_or_else(|| {
+        let message = "this kernel has no identity until remote comms are first turned on";
+        Error::new(Code::NotFound, message)
+    })?;
+    Ok(identity.phrase.clone())
+}
+
+fn check_same_identity(state: &State, wanted: &Identity) -> Result<()> {
+    match state.get::<Identity>(Own) {
+        Some(stored) if stored.peer_id != wanted.peer_id => Err(Error::new(
+            Code::IdentityConflict,
+            format!(
+                "the mnemonic is of {}, but this kernel already has the identity {}. To give that \
+                 up, with its URLs and peers, call initRemoteComms with replaceIdentity: true",
+                wanted.peer_id, stored.peer_id
+            ),
+        )),
+        _ => Ok(()),
+    }
+}
+
+impl Remote {
+    /// Why the identity in the host's options is not the one in use, if it is not.
+    pub(super) fn host_identity_conflict(&self, state: &State) -> Option<Error> {
+        let conflict = check_same_identity(state, self.host_identity.as_ref()?).err()?;
+        Some(conflict.within("the host's mnemonic is not used"))
     }
 
-    pub(super) fn check_same_identity(&self, wanted: &Identity) -> Result<()> {
-        match self.state.get::<Identity>(Own) {
-            Some(stored) if stored.peer_id != wanted.peer_id => Err(Error::new(
-                Code::IdentityConflict,
-                format!(
-                    "the mnemonic is of {}, but this kernel already has the identity {}. To give that \
-                     up, with its URLs and peers, call initRemoteComms with replaceIdentity: true",
-                    wanted.peer_id, stored.peer_id
-                ),
-            )),
-            _ => Ok(()),
+    /// Stores the identity in the host's options, unless the kernel already has one.
+    pub fn boot(&mut self, state: &mut State) {
+        if let Some(conflict) = self.host_identity_conflict(state) {
+            self.events.log_error(None, conflict);
+        } else if let (Some(identity), None) = (&self.host_identity, state.get::<Identity>(Own)) {
+            state.put(Own, identity.clone());
         }
     }
 
-    pub(crate) fn adopt_host_identity(&mut self) {
-        let Some(identity) = self.options.mnemonic.clone() else {
-            return;
-        };
-        match self.check_same_identity(&identity) {
-            Ok(()) if self.state.get::<Identity>(Own).is_some() => {}
-            Ok(()) => self.state.put(Own, identity),
-            Err(error) => self.log_error(None, error.within("the host's mnemonic is not used")),
-        }
-    }
-
-    pub(crate) fn generate_mnemonic(&mut self, bits: Option<usize>) -> Result<String> {
+    pub fn generate_mnemonic(&mut self, bits: Option<usize>) -> Result<String> {
         new_phrase(self.random.bytes()?, bits.unwrap_or(128))
     }
 
-    pub(crate) fn mnemonic(&self) -> Result<String> {
-        let identity = self.state.get::<Identity>(Own).ok_or_else(|| {
-            let message = "this kernel has no identity until remote comms are first turned on";
-            Error::new(Code::NotFound, message)
-        })?;
-        Ok(identity.phrase.clone())
+    /// The identity for settings that name none: the host's, the stored one, that of the transport
+    /// which is starting, or else a new one.
+    fn default_identity(&mut self, state: &State) -> Result<Identity> {
+        let starting = self.transport.starting_on().map(|it| &it.identity);
+        match self.host_identity.as_ref().or(state.get(Own)).or(starting) {
+            Some(identity) => Ok(identity.clone()),
+            None => self.generate_mnemonic(None)?.try_into(),
+        }
     }
 
-    pub(crate) fn init_remote_comms(
-        &mut self,
-        caller: Caller,
-        mut options: RemoteCommsOptions,
-    ) -> Result<()> {
-        self.random.check_seeded()?;
-        let given = options.mnemonic.take().map(Identity::try_from);
-        let starting = match &self.live.network.transport.stage {
-            Stage::Starting(_, change) => Some(&change.identity),
-            _ => None,
-        };
-        let known = (self.options.mnemonic.as_ref())
-            .or(self.state.get(Own))
-            .or(starting);
-        let identity = match given.transpose()?.or(known.cloned()) {
-            Some(identity) => identity,
-            None => self.generate_mnemonic(None)?.try_into()?,
+    fn answer(&mut self, waiters: Vec<Waiter>, outcome: &Result<()>) {
+        for waiter in waiters {
+            self.events.finish(waiter, Outcome::Done(outcome.clone()));
+        }
+    }
+}
+
+impl Network<'_> {
+    /// The waiter is told when a transport has started on the new settings, or has failed to.
+    pub fn turn_on(&mut self, mut options: RemoteCommsOptions, waiter: Waiter) -> Result<()> {
+        self.remote.random.check_seeded()?;
+        let identity = match options.mnemonic.take() {
+            Some(phrase) => phrase.try_into()?,
+            None => self.remote.default_identity(self.state)?,
         };
         if options.replace_identity != Some(true) {
-            self.check_same_identity(&identity)?;
+            check_same_identity(self.state, &identity)?;
         }
-        let mut change = Change {
+        let settings = Settings {
             identity,
             comms: read_comms(options)?,
-            callers: vec![caller],
+            waiters: vec![waiter],
         };
-        let runs_on_stored = (self.comms()).is_ok_and(|(id, comms)| change.runs_on(id, comms));
-        match &mut self.live.network.transport.stage {
-            Stage::Running(_) if runs_on_stored => self.adopt(change),
-            Stage::Starting(_, first) if change.runs_on(&first.identity, &first.comms) => {
-                first.callers.append(&mut change.callers);
-                first.comms = change.comms;
-            }
-            _ => {
-                self.stop_transport("the settings of remote comms were changed");
-                self.start_transport(change);
-            }
+        let transport = &mut self.remote.transport;
+        let stored = self.state.comms().filter(|_| transport.is_running());
+        if stored.is_some_and(|(identity, comms)| settings.can_run_on(identity, comms)) {
+            self.adopt(settings);
+        } else if let Some(first) = transport.starting_on()
+            && settings.can_run_on(&first.identity, &first.comms)
+        {
+            first.waiters.push(waiter);
+            first.comms = settings.comms;
+        } else {
+            self.stop_transport("the settings of remote comms were changed");
+            self.remote.transport.start(self.out, settings);
         }
         Ok(())
     }
 
-    fn adopt(&mut self, change: Change) {
-        if self.check_same_identity(&change.identity).is_err() {
+    pub fn turn_off(&mut self) {
+        self.state.update(Own, |comms: &mut Comms| comms.on = false);
+        self.stop_transport("remote comms were turned off");
+        self.fail_redemptions(&comms_are_off());
+    }
+
+    /// Stores the settings on which the transport is running.
+    fn adopt(&mut self, settings: Settings) {
+        if check_same_identity(self.state, &settings.identity).is_err() {
             let why = "the kernel's identity was replaced";
             self.fail_redemptions(&Error::new(Code::Cancelled, why));
             self.state.end_all_sessions();
@@ -212,103 +176,83 @@ impl Kernel {
                 self.state.remove::<Url>(object);
             }
         }
-        if !change.callers.is_empty() {
-            self.state.put(Own, change.identity);
-            self.state.put(Own, change.comms);
+        if !settings.waiters.is_empty() {
+            self.state.put(Own, settings.identity);
+            self.state.put(Own, settings.comms);
         }
-        for caller in change.callers {
-            self.reply(caller, Ok(()));
-        }
-        self.redial_all();
-    }
-
-    pub(crate) fn stop_remote_comms(&mut self) {
-        self.state.update(Own, |comms: &mut Comms| comms.on = false);
-        self.stop_transport("remote comms were turned off");
-        self.fail_redemptions(&comms_are_off());
+        self.remote.answer(settings.waiters, &Ok(()));
+        self.linker().redial_all();
     }
 
     pub(super) fn start_transport_if_due(&mut self) {
-        let stage = &mut self.live.network.transport.stage;
-        if matches!(stage, Stage::Waiting(at_ms) if *at_ms <= self.clock.elapsed_ms) {
-            *stage = Stage::Off;
-        }
-        if matches!(stage, Stage::Off)
-            && self.random.check_seeded().is_ok()
-            && let Ok((identity, comms)) = self.comms()
+        self.timers.take_if_due(ElapsedTimer::Transport);
+        if self.remote.transport.is_off()
+            && !self.timers.is_set(ElapsedTimer::Transport)
+            && self.remote.random.check_seeded().is_ok()
+            && let Some((identity, comms)) = self.state.comms()
         {
-            self.start_transport(Change {
+            let stored = Settings {
                 identity: identity.clone(),
                 comms: comms.clone(),
-                callers: Vec::new(),
-            });
+                waiters: Vec::new(),
+            };
+            self.remote.transport.start(self.out, stored);
         }
-    }
-
-    fn start_transport(&mut self, change: Change) {
-        let run = self.ticket();
-        let settings = TransportSettings {
-            secret: change.identity.secret.into(),
-            protocol: PROTOCOL.into(),
-            relays: texts(&change.comms.relays),
-            listen_addresses: texts(&change.comms.listen),
-            max_frame_bytes: MOST_FRAME_BYTES,
-        };
-        self.net(NetEffect::Start(run, settings));
-        self.live.network.transport.stage = Stage::Starting(run, change.into());
     }
 
     fn stop_transport(&mut self, why: &str) {
-        self.hang_up_all(why);
-        let transport = std::mem::take(&mut self.live.network.transport);
-        if transport.run().is_some() {
-            self.net(NetEffect::Stop);
-        }
-        if let Stage::Starting(_, change) = transport.stage {
-            for caller in change.callers {
-                self.refuse(caller, Error::new(Code::Cancelled, why));
-            }
-        }
+        self.linker().hang_up_all(why);
+        self.timers.cancel(ElapsedTimer::Transport);
+        let overtaken = self.remote.transport.stop(self.out);
+        let cancelled = Err(Error::new(Code::Cancelled, why));
+        self.remote.answer(overtaken, &cancelled);
     }
 
     pub(super) fn transport_started(&mut self, run: Ticket, outcome: Result<(), String>) {
-        let transport = &mut self.live.network.transport;
-        let change = match std::mem::take(&mut transport.stage) {
-            Stage::Starting(awaited, change) if awaited == run => *change,
-            other => return transport.stage = other,
+        let remote = &mut *self.remote;
+        let Some(settings) = remote.transport.finish_start(run, outcome.is_ok()) else {
+            return;
         };
         let Err(cause) = outcome else {
-            (transport.stage, transport.cause) = (Stage::Running(run), None);
-            return self.adopt(change);
+            return self.adopt(settings);
         };
         let message = format!("remote comms cannot start: {cause:.400}");
-        transport.state = TransportState::default();
-        if change.callers.is_empty() {
-            transport.failures = transport.failures.saturating_add(1);
-            let wait_ms = backoff_ms(transport.failures, &mut self.random);
-            transport.stage = Stage::Waiting(self.clock.elapsed_ms + wait_ms);
-            if transport.cause.replace(message.clone()).is_none() {
-                self.log_error(None, &message);
-            }
+        if !settings.waiters.is_empty() {
+            let refusal = Err(Error::new(Code::RemoteUnavailable, message));
+            return remote.answer(settings.waiters, &refusal);
         }
-        for caller in change.callers {
-            self.refuse(caller, Error::new(Code::RemoteUnavailable, &message));
+        if remote.transport.cause().is_none() {
+            remote.events.log_error(None, &message);
         }
+        let wait_ms = backoff_ms(remote.transport.note_failure(message), &mut remote.random);
+        self.timers.set_after(ElapsedTimer::Transport, wait_ms);
     }
 
-    pub(super) fn transport_changed(&mut self, run: Ticket, state: TransportState) {
-        let transport = &mut self.live.network.transport;
-        if transport.run() != Some(run) {
-            return;
+    pub fn register_location_hints(&mut self, peer: &str, hints: &[String]) -> Result<()> {
+        let (identity, comms) = comms(self.state)?;
+        let peer: PeerId = peer.trim().parse()?;
+        let hints = read_addresses(hints, |hint| hint.check_ws(&comms.allowed_ws_hosts))
+            .map_err(|error| error.within("hints"))?;
+        if peer != identity.peer_id {
+            let mut linker = self.linker();
+            let session = linker.meet(peer)?;
+            linker.add_hints(session, hints, true);
+            linker.redial(peer);
         }
-        let connected = |state: &TransportState| {
-            let relays = state.relays.iter();
-            relays.filter(|it| it.state == LinkState::Connected).count()
-        };
-        let has_gained_a_relay = connected(&state) > connected(&transport.state);
-        transport.state = state;
-        if has_gained_a_relay {
-            self.redial_all();
+        Ok(())
+    }
+
+    pub fn forget_peer(&mut self, peer: &str) -> Result<()> {
+        let peer: PeerId = peer.trim().parse()?;
+        if self.state.session_of(peer).is_none() {
+            return Err(Error::new(
+                Code::NotFound,
+                format!("there is no peer {peer}"),
+            ));
         }
+        let forgotten = Error::new(Code::Cancelled, "the peer was forgotten");
+        self.fail_redemptions_where(peer, |_| true, &forgotten);
+        self.linker().drop_peer(peer);
+        Ok(())
     }
 }

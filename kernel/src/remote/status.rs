@@ -1,84 +1,78 @@
 //! What clients are shown of remote comms. None of it is secret.
 
-use super::handshake::Stage;
-use super::identity::{Identity, PeerId};
-use super::settings::{DEFAULT_MAX_QUEUE, texts};
-use super::url::redact;
-use crate::kernel::Kernel;
-use crate::state::schema::{Comms, Own, Url};
+use super::Remote;
+use super::settings::DEFAULT_MAX_QUEUE;
+use crate::addressing::address::texts;
+use crate::addressing::identity::{Identity, PeerId};
+use crate::addressing::url::redact;
+use crate::store::State;
+use crate::store::schema::{Comms, Own, Url};
 use cooperage_protocol::remote::*;
 use cooperage_protocol::status::{RemoteCommsState, RemoteCommsStatus};
 
-impl Kernel {
-    fn own_peer_id(&self) -> Option<String> {
-        Some(self.state.get::<Identity>(Own)?.peer_id.to_string())
-    }
+fn own_peer_id(state: &State) -> Option<String> {
+    Some(state.get::<Identity>(Own)?.peer_id.to_string())
+}
 
-    pub(crate) fn remote_comms_status(&self) -> RemoteCommsStatus {
-        let peer_id = self.own_peer_id();
+impl Remote {
+    pub fn summary(&self, state: &State) -> RemoteCommsStatus {
+        let peer_id = own_peer_id(state);
         RemoteCommsStatus {
-            is_initialized: self.comms().is_ok(),
+            is_initialized: state.comms().is_some(),
             state: match peer_id {
                 None => RemoteCommsState::Disconnected,
-                Some(_) if self.live.network.transport.is_running() => RemoteCommsState::Connected,
+                Some(_) if self.transport.is_running() => RemoteCommsState::Connected,
                 Some(_) => RemoteCommsState::IdentityOnly,
             },
             peer_id,
         }
     }
 
-    pub(crate) fn network_status(&self) -> NetworkStatus {
-        let transport = &self.live.network.transport;
-        let (comms, on) = (self.state.get::<Comms>(Own), self.comms().is_ok());
+    pub fn status(&self, state: &State) -> NetworkStatus {
+        let report = self.transport.report();
+        let (comms, on) = (state.get::<Comms>(Own), state.comms().is_some());
         let relay = |address: String| {
-            let reported = (transport.state.relays.iter()).find(|it| it.address == address);
+            let reported = report.relays.iter().find(|it| it.address == address);
             reported.cloned().unwrap_or(RelayStatus {
                 address,
-                state: if on {
-                    LinkState::Connecting
-                } else {
-                    LinkState::Idle
+                state: match on {
+                    true => LinkState::Connecting,
+                    false => LinkState::Idle,
                 },
                 cause: None,
             })
         };
-        let unused_mnemonic = (self.options.mnemonic.as_ref())
-            .and_then(|identity| self.check_same_identity(identity).err())
-            .map(|error| error.within("the host's mnemonic is not used").message);
+        let conflict = || Some(self.host_identity_conflict(state)?.message);
         let relays = comms.map(|it| texts(&it.relays)).unwrap_or_default();
-        let peers = self.state.index().slots.keys();
+        let peers = state.index().sessions.keys();
         NetworkStatus {
-            peer_id: self.own_peer_id(),
+            peer_id: own_peer_id(state),
             on,
-            cause: transport.cause.clone().or(unused_mnemonic),
+            cause: self.transport.cause().map(String::from).or_else(conflict),
             relays: relays.into_iter().map(relay).collect(),
-            allowed_ws_hosts: (comms.map(|it| it.allowed_ws_hosts.clone())).unwrap_or_default(),
+            allowed_ws_hosts: comms.map_or(Vec::new(), |it| it.allowed_ws_hosts.clone()),
             max_queue: comms.map_or(DEFAULT_MAX_QUEUE, |it| it.max_queue),
             direct_listen_addresses: comms.map(|it| texts(&it.listen)).unwrap_or_default(),
-            listening: transport.state.listening.clone(),
-            peers: peers.filter_map(|peer| self.peer_status(*peer)).collect(),
-            urls: self.state.rows::<Url>().len(),
+            listening: report.listening.clone(),
+            peers: peers
+                .filter_map(|it| self.peer_status(state, *it))
+                .collect(),
+            urls: state.rows::<Url>().len(),
         }
     }
 
-    fn peer_status(&self, peer: PeerId) -> Option<PeerStatus> {
-        let (slot, row) = self.state.peer_by_id(peer)?;
-        let (index, link) = (self.state.index(), self.live.network.links.get(&peer));
-        let state = match link.and_then(|link| link.pipe.as_ref()) {
-            Some(pipe) if matches!(pipe.stage, Stage::Flowing(_)) => LinkState::Connected,
-            Some(_) => LinkState::Connecting,
-            None if link.is_some_and(|link| link.dial.is_some()) => LinkState::Connecting,
-            None if self.ways_to(peer).is_empty() => LinkState::Idle,
-            None => LinkState::Waiting,
-        };
-        let cause = link.and_then(|link| link.cause.as_deref());
+    fn peer_status(&self, state: &State, peer: PeerId) -> Option<PeerStatus> {
+        let (session, row) = state.peer_by_id(peer)?;
+        let link_state = self.links.shown_state(state, &self.redemptions, peer);
+        let cause = self.links.cause(peer);
+        let cause = cause.filter(|_| link_state != LinkState::Connected);
         Some(PeerStatus {
             peer_id: peer.to_string(),
-            state,
-            cause: (cause.filter(|_| state != LinkState::Connected)).map(|it| redact(it).into()),
-            backlog: index.outbox_lines.get((slot, true)),
-            backlog_bytes: index.outbox_bytes.get(slot),
-            references: self.state.clist_length(slot),
+            state: link_state,
+            cause: cause.map(|cause| redact(cause).into()),
+            backlog: state.index().outbox_lines.get((session, true)),
+            backlog_bytes: state.index().outbox_bytes.get(session),
+            references: state.clist_length(session),
             hints: texts(&row.hints),
         })
     }

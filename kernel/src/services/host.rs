@@ -1,91 +1,123 @@
-//! Services that the host registers. A call is an exit: it is made only once it is stored as
-//! begun, and so at most once.
+//! Services that the host registers. A call to one is a gated effect: it is made only once it is
+//! stored as begun, and so at most once.
 
-use crate::io::{Effect, Service, ServiceCall, ServiceOutcome, Ticket};
-use crate::kernel::Kernel;
-use crate::state::schema::*;
+use super::calls::{begin_call, finish_call};
+use crate::io::{Service, ServiceCall, ServiceOutcome, Ticket};
+use crate::out::{Gated, Out};
+use crate::refs::Refs;
+use crate::store::State;
+use crate::store::schema::*;
+use cooperage_protocol::error::{Code, Error, Result};
 use cooperage_protocol::ids::ObjectId;
+use cooperage_protocol::services::BuiltInService;
 use std::collections::{BTreeMap, BTreeSet};
 
-#[derive(Default)]
-pub struct ServiceCalls {
-    /// The serial number of each active call.
-    serials: BTreeMap<Ticket, u64>,
-    /// Objects whose messages wait for a service that is not registered.
-    pub(super) stalled: BTreeSet<ObjectId>,
+pub struct Services {
+    registered: Vec<Service>,
+    /// The serial number of the active call for each call that the host has yet to answer.
+    calls: BTreeMap<Ticket, u64>,
+    /// The objects whose messages wait for a service that is not registered.
+    stalled: BTreeSet<ObjectId>,
 }
 
-impl Kernel {
-    pub(super) fn host_service(&self, name: &str) -> Option<&Service> {
-        self.options
-            .services
-            .iter()
-            .find(|service| service.name == name)
+impl Services {
+    pub fn new(registered: Vec<Service>) -> Self {
+        Self {
+            registered,
+            calls: BTreeMap::new(),
+            stalled: BTreeSet::new(),
+        }
     }
 
-    pub(crate) fn service_registered(&mut self, service: Service) {
-        self.options
-            .services
-            .retain(|other| other.name != service.name);
-        self.options.services.push(service);
-        self.retry_stalled_services();
+    /// Forgets every call under way. The host's services stay registered.
+    pub fn wind_down(&mut self) {
+        *self = Self::new(std::mem::take(&mut self.registered));
     }
 
-    pub(crate) fn retry_stalled_services(&mut self) {
-        let stalled = std::mem::take(&mut self.live.service_calls.stalled);
-        self.state
-            .todo()
-            .queues
-            .extend(stalled.into_iter().map(Place::Service));
+    fn named(&self, name: &str) -> Option<&Service> {
+        self.registered.iter().find(|service| service.name == name)
     }
 
-    pub(super) fn call_host_service(
+    pub fn register(&mut self, state: &mut State, service: Service) {
+        self.registered.retain(|other| other.name != service.name);
+        self.registered.push(service);
+        self.retry_stalled(state);
+    }
+
+    /// Checks that a cluster file may ask for the service of this name.
+    pub fn check_offered(&self, name: &str, for_system: bool) -> Result<()> {
+        let is_offered = |service: &&Service| for_system || !service.system_only;
+        let why = match self.named(name) {
+            _ if BuiltInService::named(name).is_some() => return Ok(()),
+            Some(service) if is_offered(&service) => return Ok(()),
+            Some(_) => format!("{name:?} is only for system subclusters"),
+            None => {
+                let mut names: Vec<&str> = BuiltInService::names().collect();
+                let offered = self.registered.iter().filter(is_offered);
+                names.extend(offered.map(|service| service.name.as_str()));
+                format!("there is no service {name:?}, only {}", names.join(", "))
+            }
+        };
+        Err(Error::new(Code::InvalidConfig, format!("services: {why}")))
+    }
+
+    /// Says whether the object's messages have to wait for the host to register its service.
+    pub(super) fn stall_if_unregistered(&mut self, object: ObjectId, kind: &ServiceKind) -> bool {
+        let must_wait = matches!(kind, ServiceKind::Host(name) if self.named(name).is_none());
+        self.stalled.extend(must_wait.then_some(object));
+        must_wait
+    }
+
+    fn retry_stalled(&mut self, state: &mut State) {
+        for object in std::mem::take(&mut self.stalled) {
+            state.schedule(Queue::Service(object));
+        }
+    }
+
+    pub(super) fn call(&mut self, state: &mut State, out: &mut Out, name: &str, message: &Message) {
+        let ticket = out.new_ticket();
+        self.calls.insert(ticket, begin_call(state, message));
+        let call = ServiceCall {
+            service: name.into(),
+            methargs: message.methargs.clone(),
+        };
+        out.emit_after_commit(Gated::ServiceCall(ticket, call));
+    }
+
+    pub fn call_done(
         &mut self,
-        name: &str,
-        message: &Message,
-    ) -> Option<Settlement> {
-        let (ticket, serial) = (self.ticket(), self.begin_call(message));
-        self.live.service_calls.serials.insert(ticket, serial);
-        self.exit(Effect::ServiceCall(
-            ticket,
-            ServiceCall {
-                service: name.into(),
-                methargs: message.methargs.clone(),
-            },
-        ));
-        None
-    }
-
-    pub(crate) fn service_call_done(
-        &mut self,
+        refs: &mut Refs,
+        state: &mut State,
         ticket: Ticket,
         ServiceOutcome { rejected, value }: ServiceOutcome,
     ) {
-        let Some(serial) = self.live.service_calls.serials.remove(&ticket) else {
+        let Some(serial) = self.calls.remove(&ticket) else {
+            // The call has been abandoned.
             return;
         };
-        let checked = value
-            .slots
-            .iter()
-            .try_for_each(|slot| self.state.check_reachable(*slot));
-        let settlement = match checked {
+        let mut slots = value.slots.iter();
+        let settlement = match slots.try_for_each(|slot| state.check_reachable(*slot)) {
             Ok(()) => Settlement { rejected, value },
             Err(error) => Settlement::error(error.within("the service's answer")),
         };
-        self.finish_call(serial, settlement);
+        finish_call(refs, state, serial, settlement);
     }
 
-    /// Forgets the host's calls that are no longer active. One that still waits for the disk is
-    /// not made.
-    pub(super) fn abandon_finished_host_calls(&mut self) {
-        let serials = &mut self.live.service_calls.serials;
-        serials.retain(|ticket, serial| {
-            let is_active = self.state.get::<ActiveCall>(*serial).is_some();
-            if !is_active {
-                self.gate.recall(*ticket);
+    /// Forgets these active calls, whose subcluster has ended. One that still waits for the disk is
+    /// not made. That subcluster's stalled messages can now be rejected.
+    pub(super) fn abandon_calls(
+        &mut self,
+        state: &mut State,
+        out: &mut Out,
+        ended: &BTreeSet<u64>,
+    ) {
+        self.calls.retain(|ticket, serial| {
+            let has_ended = ended.contains(serial);
+            if has_ended {
+                out.recall(*ticket);
             }
-            is_active
+            !has_ended
         });
-        self.retry_stalled_services();
+        self.retry_stalled(state);
     }
 }

@@ -1,65 +1,77 @@
 //! What a vat that holds a meter, or a meter's notifier, can ask of it.
 
-use super::Answer;
-use crate::kernel::Kernel;
-use crate::smallcaps::{self, Invocation};
-use crate::state::schema::*;
+use super::{Answer, Call};
+use crate::refs::Refs;
+use crate::smallcaps;
+use crate::store::State;
+use crate::store::schema::*;
+use crate::vats::meters::{latest_update, meter, refill};
 use cooperage_protocol::ids::{ObjectId, SubclusterId};
 use serde_json::json;
 
-impl Kernel {
-    pub(super) fn meter_method(
-        &mut self,
-        subcluster: SubclusterId,
-        id: ObjectId,
-        call: &Invocation,
-    ) -> Answer {
-        let value = match call.method.as_str() {
-            "get" => {
-                let meter = self.meter(id)?;
-                let remaining = (meter.remaining).map_or("unlimited".into(), smallcaps::bigint);
-                json!({ "remaining": remaining, "threshold": smallcaps::bigint(meter.threshold) })
-            }
-            "addRemaining" => {
-                self.refill_meter(id, call.arg(0, "the amount").count()?)?;
-                smallcaps::undefined()
-            }
-            "setThreshold" => {
-                let threshold = call.arg(0, "the threshold").count()?;
-                (self.state).update(id, |meter: &mut Meter| meter.threshold = threshold);
-                smallcaps::undefined()
-            }
-            "getNotifier" => {
-                let owner = Owner::Service(subcluster, ServiceKind::MeterNotifier(id));
-                let notifier = self.state.new_object(owner);
-                return Ok(Some(Settlement::object(notifier, "notifier")));
-            }
-            _ => {
-                return Err(call.unknown_method("get, addRemaining, setThreshold and getNotifier"));
-            }
-        };
-        Ok(Some(Settlement::fulfilled(value, Vec::new())))
-    }
+pub(super) fn invoke_meter(state: &mut State, call: &Call) -> Answer {
+    let (id, invocation) = (call.object, &call.invocation);
+    let result = match invocation.method.as_str() {
+        "get" => {
+            let meter = meter(state, id)?;
+            let remaining = meter
+                .remaining
+                .map_or("unlimited".into(), smallcaps::bigint);
+            let threshold = smallcaps::bigint(meter.threshold);
+            let value = json!({ "remaining": remaining, "threshold": threshold });
+            Settlement::fulfilled(value, Vec::new())
+        }
+        "addRemaining" => {
+            refill(state, id, invocation.arg(0, "the amount").count()?)?;
+            Settlement::undefined()
+        }
+        "setThreshold" => {
+            let threshold = invocation.arg(0, "the threshold").count()?;
+            state.update(id, |meter: &mut Meter| meter.threshold = threshold);
+            Settlement::undefined()
+        }
+        "getNotifier" => {
+            let owner = Owner::Service(call.subcluster, ServiceKind::MeterNotifier(id));
+            Settlement::object(state.new_object(owner), "notifier")
+        }
+        _ => {
+            let known = "get, addRemaining, setThreshold and getNotifier";
+            return Err(invocation.unknown_method(known));
+        }
+    };
+    Ok(Some(result))
+}
 
-    /// The protocol of `@agoric/notifier`, for a notifier that starts with no state.
-    pub(super) fn meter_notifier(
-        &mut self,
-        meter: ObjectId,
-        call: &Invocation,
-        message: &Message,
-    ) -> Answer {
-        if call.method != "getUpdateSince" {
-            return Err(call.unknown_method("getUpdateSince"));
-        }
-        // A count that this notifier never gave, such as -1, asks for the latest update.
-        let seen = call.arg(0, "the update count").count().unwrap_or(0);
-        let meter = self.meter(meter)?;
-        if meter.updates > 0 && meter.updates != seen {
-            return Ok(Some(meter.latest_update()));
-        }
-        if let Some(result) = message.result {
-            self.settle_like(result, meter.next_update);
-        }
-        Ok(None)
+/// This is the protocol of `@agoric/notifier`, for a notifier that starts with no state.
+pub(super) fn invoke_notifier(
+    refs: &mut Refs,
+    state: &mut State,
+    id: ObjectId,
+    call: &Call,
+) -> Answer {
+    let invocation = &call.invocation;
+    if invocation.method != "getUpdateSince" {
+        return Err(invocation.unknown_method("getUpdateSince"));
+    }
+    // A count that this notifier never gave, such as -1, asks for the latest update.
+    let seen = invocation.arg(0, "the update count").count().unwrap_or(0);
+    let meter = meter(state, id)?;
+    if meter.updates > 0 && meter.updates != seen {
+        return Ok(Some(latest_update(meter)));
+    }
+    if let (Some(result), update) = (call.message.result, meter.next_update) {
+        refs.settle_like(state, result, update);
+    }
+    Ok(None)
+}
+
+/// Rejects the next update of each of a subcluster's meters. Nobody is then left waiting for one,
+/// and what waited on one no longer keeps its meter alive.
+pub fn end_notifiers(refs: &mut Refs, state: &mut State, subcluster: SubclusterId) {
+    let owner = Owner::Service(subcluster, ServiceKind::Meter);
+    let is_its = |id: ObjectId| state.get::<Object>(id).is_some_and(|it| it.owner == owner);
+    let meters = state.rows::<Meter>().iter().filter(|(id, _)| is_its(**id));
+    for update in meters.map(|(_, it)| it.next_update).collect::<Vec<_>>() {
+        refs.settle(state, update, Settlement::service_ended());
     }
 }

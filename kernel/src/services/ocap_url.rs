@@ -1,32 +1,37 @@
 //! `ocapURLIssuerService` and `ocapURLRedemptionService`.
 
-use super::Answer;
-use crate::kernel::Kernel;
-use crate::remote::Redeemer;
-use crate::smallcaps::{self, Invocation};
-use crate::state::schema::*;
+use super::calls::{abort_call, begin_call};
+use super::{Answer, Call};
+use crate::events::{Outcome, Waiter};
+use crate::remote::{Network, Remote};
+use crate::store::State;
+use crate::store::schema::Settlement;
+use cooperage_protocol::ids::KRef;
 
-impl Kernel {
-    pub(super) fn url_issuer(&mut self, call: &Invocation) -> Answer {
-        if call.method != "issue" {
-            return Err(call.unknown_method("issue"));
-        }
-        let argument = call.arg(0, "the argument");
-        let object = argument.reference().ok().and_then(|kref| kref.as_object());
-        let url = self.issue_url(object.ok_or_else(|| argument.must_be("a remotable object"))?)?;
-        let url = smallcaps::string(&url).into();
-        Ok(Some(Settlement::fulfilled(url, Vec::new())))
+pub(super) fn issue(remote: &mut Remote, state: &mut State, call: &Call) -> Answer {
+    if call.invocation.method != "issue" {
+        return Err(call.invocation.unknown_method("issue"));
     }
+    let argument = call.invocation.arg(0, "the argument");
+    let object = argument.reference().ok().and_then(KRef::as_object);
+    let object = object.ok_or_else(|| argument.must_be("a remotable object"))?;
+    Ok(Some(Settlement::text(&remote.issue_url(state, object)?)))
+}
 
-    pub(super) fn url_redeemer(&mut self, call: &Invocation, message: &Message) -> Answer {
-        if call.method != "redeem" {
-            return Err(call.unknown_method("redeem"));
-        }
-        let url = call.arg(0, "the URL").string()?;
-        let serial = self.begin_call(message);
-        if let Err(error) = self.redeem(&url, Redeemer::Service(serial, message.sender)) {
-            self.finish_call(serial, Settlement::error(error.within("redeem")));
-        }
-        Ok(None)
+pub(super) fn redeem(network: &mut Network, call: &Call) -> Answer {
+    if call.invocation.method != "redeem" {
+        return Err(call.invocation.unknown_method("redeem"));
     }
+    let url = call.invocation.arg(0, "the URL").string()?;
+    let serial = begin_call(network.state, call.message);
+    let begun = network.redeem(&url, Waiter::Service(serial));
+    begun.inspect_err(|_| abort_call(network.state, serial))?;
+    Ok(None)
+}
+
+pub fn redeemed(outcome: Outcome) -> Settlement {
+    let Outcome::Redeemed(redeemed) = outcome else {
+        unreachable!("redeem waits only for a redemption");
+    };
+    redeemed.map_or_else(Settlement::error, |(_, answer)| answer)
 }

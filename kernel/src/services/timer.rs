@@ -1,88 +1,85 @@
 //! The `timer` service. Its alarms are stored, so they outlast restarts; one that came due
 //! while the kernel was not running goes off as soon as it is.
 
-use super::Answer;
-use crate::kernel::{Kernel, STEP_ROWS};
-use crate::smallcaps::{self, Invocation};
-use crate::state::schema::*;
+use super::{Answer, Call};
+use crate::refs::Refs;
+use crate::smallcaps;
+use crate::store::schema::*;
+use crate::store::{STEP_ROWS, State};
+use crate::timers::{Instant, Timers, WallTime, WallTimer};
 use cooperage_protocol::ids::SubclusterId;
 use serde_json::json;
 
-impl Kernel {
-    pub(super) fn timer(
-        &mut self,
-        subcluster: SubclusterId,
-        call: &Invocation,
-        message: &Message,
-    ) -> Answer {
-        let now_ms = self.clock.now_ms;
-        match call.method.as_str() {
-            "now" => Ok(Some(Settlement::fulfilled(now_ms.into(), Vec::new()))),
-            "delay" => {
-                let due_ms = now_ms + call.arg(0, "the delay").milliseconds()?;
-                if let Some(result) = message.result {
-                    self.set_alarm(subcluster, due_ms, AlarmAction::Resolve(result));
-                }
-                Ok(None)
+pub(super) fn invoke(state: &mut State, timers: &mut Timers, call: &Call) -> Answer {
+    let (invocation, now) = (&call.invocation, timers.wall());
+    let mut set_alarm = |due: WallTime, action| {
+        let (subcluster, serial) = (call.subcluster, state.allocate(Counter::Serial));
+        state.put((due.0, serial), Alarm { subcluster, action });
+        watch_alarms(state, timers);
+    };
+    match invocation.method.as_str() {
+        "now" => Ok(Some(Settlement::fulfilled(now.0.into(), Vec::new()))),
+        "delay" => {
+            let due = now.after(invocation.arg(0, "the delay").milliseconds()?);
+            if let Some(result) = call.message.result {
+                set_alarm(due, AlarmAction::Resolve(result));
             }
-            "wakeAt" => {
-                let due_ms = call.arg(0, "the time").milliseconds()?;
-                let handler = call.arg(1, "the handler").reference()?;
-                self.set_alarm(subcluster, due_ms, AlarmAction::Wake(handler));
-                Ok(Some(Settlement::fulfilled(
-                    smallcaps::undefined(),
-                    Vec::new(),
-                )))
-            }
-            _ => Err(call.unknown_method("now, delay and wakeAt")),
+            Ok(None)
         }
-    }
-
-    fn set_alarm(&mut self, subcluster: SubclusterId, due_ms: u64, action: AlarmAction) {
-        let serial = self.state.allocate(Counter::Serial);
-        self.state
-            .put((due_ms, serial), Alarm { subcluster, action });
-    }
-
-    pub(crate) fn fire_alarms(&mut self) {
-        for _ in 0..STEP_ROWS {
-            let next = self.state.rows::<Alarm>().keys().next().copied();
-            let Some(key @ (due_ms, _)) = next.filter(|(due_ms, _)| *due_ms <= self.clock.now_ms)
-            else {
-                break;
-            };
-            match self.state.remove::<Alarm>(key).map(|alarm| alarm.action) {
-                Some(AlarmAction::Resolve(promise)) => {
-                    self.settle(promise, Settlement::fulfilled(due_ms.into(), Vec::new()))
-                }
-                Some(AlarmAction::Wake(target)) => {
-                    let methargs = smallcaps::capdata(json!(["wake", [due_ms]]), Vec::new());
-                    self.send(Message {
-                        target,
-                        methargs,
-                        result: None,
-                        sender: None,
-                    });
-                }
-                None => {}
-            }
+        "wakeAt" => {
+            let due = WallTime(invocation.arg(0, "the time").milliseconds()?);
+            let handler = invocation.arg(1, "the handler").reference()?;
+            set_alarm(due, AlarmAction::Wake(handler));
+            Ok(Some(Settlement::undefined()))
         }
+        _ => Err(invocation.unknown_method("now, delay and wakeAt")),
     }
+}
 
-    pub(super) fn cancel_alarms(&mut self, subcluster: SubclusterId) {
-        let alarms = self
-            .state
-            .rows::<Alarm>()
-            .iter()
-            .filter(|(_, alarm)| alarm.subcluster == subcluster);
-        for key in alarms.map(|(key, _)| *key).collect::<Vec<_>>() {
-            if let Some(Alarm {
-                action: AlarmAction::Resolve(promise),
-                ..
-            }) = self.state.remove(key)
-            {
-                self.settle(promise, Settlement::service_ended());
+/// Sets the kernel's timer to the earliest alarm. Call this after any change to the alarms.
+pub fn watch_alarms(state: &State, timers: &mut Timers) {
+    match state.rows::<Alarm>().keys().next() {
+        Some(&(due_ms, _)) => timers.set(WallTimer::Alarm, WallTime(due_ms)),
+        None => timers.cancel(WallTimer::Alarm),
+    }
+}
+
+pub fn fire_alarms(refs: &mut Refs, state: &mut State, timers: &mut Timers) {
+    for _ in 0..STEP_ROWS {
+        if !timers.take_if_due(WallTimer::Alarm) {
+            return;
+        }
+        let earliest = state.rows::<Alarm>().first_key_value();
+        let (&key, &Alarm { action, .. }) = earliest.expect("the timer is that of an alarm");
+        let (due_ms, _) = key;
+        state.remove::<Alarm>(key);
+        watch_alarms(state, timers);
+        match action {
+            AlarmAction::Resolve(promise) => {
+                let time = Settlement::fulfilled(due_ms.into(), Vec::new());
+                refs.settle(state, promise, time);
+            }
+            AlarmAction::Wake(target) => {
+                let message = Message {
+                    target,
+                    methargs: smallcaps::capdata(json!(["wake", [due_ms]]), Vec::new()),
+                    result: None,
+                    sender: None,
+                };
+                refs.send(state, message);
             }
         }
     }
+}
+
+pub fn cancel_alarms(refs: &mut Refs, state: &mut State, timers: &mut Timers, id: SubclusterId) {
+    let alarms = state.rows::<Alarm>().iter();
+    let alarms = alarms.filter(|(_, alarm)| alarm.subcluster == id);
+    for (key, action) in Vec::from_iter(alarms.map(|(key, alarm)| (*key, alarm.action))) {
+        state.remove::<Alarm>(key);
+        if let AlarmAction::Resolve(promise) = action {
+            refs.settle(state, promise, Settlement::service_ended());
+        }
+    }
+    watch_alarms(state, timers);
 }

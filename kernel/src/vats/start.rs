@@ -2,314 +2,227 @@
 //! heap. Nothing stored changes until that first crank has succeeded, so an upgrade that fails
 //! leaves the old incarnation running, heap and all.
 
-use crate::blob::{Blob, BlobId, Hash, Kind};
-use crate::control::Caller;
-use crate::crank::InFlight;
-use crate::io::{Effect, Ticket, WorkerId};
-use crate::kernel::Kernel;
-use crate::loads::{Blobs, Reader};
-use crate::state::schema::{Heap, Life, Settlement, Vat};
-use cooperage_protocol::capdata::CapData;
-use cooperage_protocol::config::{Engine, VatConfig};
-use cooperage_protocol::control::results;
+use super::crank::Changes;
+use super::handover::{code_for, resumes};
+use super::phase::{NewWorker, Phase, Request, Start};
+use super::{Supervisor, Vats, keep_watching};
+use crate::blobs::{Blobs, Need};
+use crate::events::{Ending, Event, Loaded, Outcome, Waiter};
+use crate::io::WorkerId;
+use crate::out::Ungated;
+use crate::store::blob::{BlobId, Kind};
+use crate::store::schema::{Heap, Life, Vat};
+use cooperage_protocol::config::Engine;
 use cooperage_protocol::error::{Code, Error, Result};
-use cooperage_protocol::ids::{KRef, VatId};
+use cooperage_protocol::ids::VatId;
 
-/// More at once would only have them all take longer, and run into their time limits.
+/// More starts at once would only all take longer, and run into their time limits.
 const STARTS_AT_ONCE: usize = 8;
 
-#[derive(Default)]
-pub(super) struct Start {
-    pub waiters: Vec<StartWaiter>,
-    pub upgrade: Option<NewCode>,
-    pub worker: Option<WorkerId>,
-    pub loading: Option<Ticket>,
-    pub worker_ready: bool,
-    pub sent: Option<InFlight>,
-    /// Whether it waits for another vat to fall asleep.
-    pub lacks_place: bool,
-    pub retries: u32,
+pub(super) fn start_error(cause: &str) -> Error {
+    Error::new(Code::StartFailed, cause)
 }
 
-pub struct NewCode {
-    pub hash: Hash,
-    /// Present unless something stored already uses the bundle.
-    pub fetched: Option<Blob>,
-    /// Its krefs are held by the call that asked for the upgrade, or by the vat's row.
-    pub parameters: CapData<KRef>,
-    pub config: VatConfig,
-}
-
-#[derive(Clone, Copy)]
-pub enum StartWaiter {
-    Client(Caller),
-    /// The serial number of an active call to `createVat`, or to an admin node's `upgrade`.
-    Create(u64),
-    Upgrade(u64),
-}
-
-impl Kernel {
-    /// Joins the start that is already asked for, if there is one.
-    pub(crate) fn request_start(&mut self, vat: VatId, waiter: Option<StartWaiter>) {
-        let vats = &mut self.live.vats;
-        if !vats.run(vat).is_starting() {
-            vats.to_start.push_back(vat);
-        }
-        vats.run(vat)
-            .start
-            .get_or_insert_default()
-            .waiters
-            .extend(waiter);
+impl Vats {
+    /// Asks for a start of a vat that is not running, or joins the start that is under way.
+    pub fn request_start(&mut self, vat: VatId, waiter: Option<Waiter>) {
+        let request = Request {
+            waiters: Vec::from_iter(waiter),
+            ..Request::default()
+        };
+        self.runs.queue_start(vat, request);
     }
 
-    pub(crate) fn begin_starts(&mut self) {
-        let mut without_place = 0;
-        for _ in 0..self.live.vats.to_start.len() {
-            let vats = &mut self.live.vats;
-            if vats.starting.len() >= STARTS_AT_ONCE {
+    pub(super) fn answer_start(&mut self, vat: VatId, waiters: Vec<Waiter>, outcome: &Result<()>) {
+        for waiter in waiters {
+            let started = Outcome::Started(vat, outcome.clone());
+            self.events.finish(waiter, started);
+        }
+    }
+}
+
+impl Supervisor<'_> {
+    /// The row and the start of a vat that is starting.
+    pub(super) fn starting(&self, vat: VatId) -> (&Vat, &Start) {
+        let start = self.vats.runs.phase(vat).start();
+        let row = self.state.vat(vat);
+        let row = row.expect("terminating a vat withdraws its start");
+        (row, start.expect("the vat is starting"))
+    }
+
+    /// Gives a worker to each queued start whose turn it is.
+    pub fn begin_starts(&mut self, blobs: &mut Blobs) {
+        let mut without_room = 0;
+        for _ in 0..self.vats.runs.queued().len() {
+            if self.vats.runs.starts_begun() >= STARTS_AT_ONCE {
                 break;
             }
-            let Some(vat) = vats.to_start.pop_front() else {
+            let Some(vat) = self.vats.runs.next_queued() else {
                 break;
             };
-            let has_turn = !vats.must_wait_turn(vat, self.clock.awake_ms, |other| {
-                other.is_busy() || (other.start.as_ref()).is_some_and(|s| s.worker.is_some())
-            });
+            let is_ahead =
+                |other: &Phase| other.is_busy() || other.start().and_then(Start::worker).is_some();
+            let runs = &self.vats.runs;
+            let has_turn = !runs.must_wait_turn(vat, self.timers.awake(), is_ahead);
             // An upgrade copies the store, so it waits for the old incarnation's last cranks.
-            let is_ready = has_turn && vats.run(vat).in_flight.is_empty();
-            let has_place = self.has_place_for(vat);
-            without_place += usize::from(!has_place);
-            if let Some(start) = &mut self.live.vats.run(vat).start {
-                start.lacks_place = !has_place;
-            }
-            let has_engine = !self.needs_current_engine(vat) || self.current_engine().is_some();
-            if is_ready && has_place && has_engine {
-                self.begin_start(vat);
-            } else {
-                self.live.vats.to_start.push_back(vat);
+            let is_quiet = !runs.phase(vat).is_busy();
+            let has_room = self.has_room_for(vat);
+            without_room += usize::from(!has_room);
+            self.vats.runs.note_room(vat, has_room);
+            let has_engine = !self.needs_host_engine(vat) || blobs.ensure_host_engine(self.out);
+            if has_turn && is_quiet && has_room && has_engine {
+                self.begin_start(blobs, vat);
             }
         }
-        self.make_places(without_place.min(STARTS_AT_ONCE));
+        self.make_room(without_room.min(STARTS_AT_ONCE));
     }
 
-    fn start_of(&self, vat: VatId) -> Option<&Start> {
-        self.live.vats.runs.get(&vat)?.start.as_ref()
+    /// A new incarnation of a `snapshot` vat runs on the host's build of the engine. A stored heap
+    /// is good only for the build that made it.
+    fn needs_host_engine(&self, vat: VatId) -> bool {
+        let (row, start) = self.starting(vat);
+        row.config.engine() == Engine::Snapshot && !resumes(self.state, vat, &start.request)
     }
 
-    fn needs_current_engine(&self, vat: VatId) -> bool {
-        (self.state.vat(vat)).is_ok_and(|row| row.config.engine() == Engine::Snapshot)
-            && (self.start_of(vat)).is_some_and(|start| !self.resumes(vat, start))
-    }
-
-    pub(crate) fn fail_starts_that_need_engine(&mut self, error: &Error) {
-        for vat in self.live.vats.to_start.clone() {
-            if self.needs_current_engine(vat) {
+    pub fn fail_starts_that_need_engine(&mut self, error: &Error) {
+        for vat in self.vats.runs.queued().clone() {
+            if self.needs_host_engine(vat) {
                 self.start_failed(vat, error.clone());
             }
         }
     }
 
-    fn begin_start(&mut self, vat: VatId) {
-        let (Ok(row), Some(start)) = (self.state.vat(vat), self.start_of(vat)) else {
-            return;
-        };
-        let mut wanted = self.code_for(vat, row, start);
-        let fetched = start.upgrade.as_ref().and_then(|code| code.fetched.clone());
-        let engine = match self.needs_current_engine(vat) {
-            true => self.live.engines.current.as_ref().map(|build| build.hash),
+    fn begin_start(&mut self, blobs: &mut Blobs, vat: VatId) {
+        let (row, Start { request, .. }) = self.starting(vat);
+        let mut wanted = code_for(self.state, vat, row, request);
+        let fetched = request.upgrade.as_ref().and_then(|it| it.fetched.clone());
+        let engine = match self.needs_host_engine(vat) {
+            true => blobs.host_engine().map(|build| build.hash),
             false => self.state.get::<Heap>(vat).map(|heap| heap.engine),
         };
-        let awake_ms = self.clock.awake_ms;
-        let warm = engine.and_then(|engine| self.live.engines.take_warm(engine, awake_ms));
-        let (worker, worker_ready) = match warm {
-            Some(warm) => (warm.worker, warm.ready),
-            None => {
-                let worker = WorkerId(self.fresh_number());
-                self.effects.push_back(Effect::StartWorker(worker));
-                wanted.extend(engine.map(|engine| BlobId(Kind::Engine, engine)));
-                (worker, false)
-            }
-        };
+        let (worker, loaded_engine) = self.vats.warm.take(self.out, self.timers, engine);
+        let missing_engine = engine.filter(|_| loaded_engine.is_none());
+        wanted.extend(missing_engine.map(|hash| BlobId(Kind::Engine, hash)));
 
-        let (job, vats) = (self.ticket(), &mut self.live.vats);
-        vats.workers.insert(worker, vat);
-        vats.starting.insert(vat);
-        vats.awake.extend(engine.map(|_| vat));
-        vats.keep_watching(awake_ms);
-        vats.run(vat).note_activity(awake_ms);
-        let start = vats.run(vat).start.get_or_insert_default();
-        (start.worker, start.worker_ready, start.loading) = (Some(worker), worker_ready, Some(job));
-        let engines = &self.live.engines;
-        let at_hand = [fetched, engines.current.clone(), engines.recent.clone()];
-        self.load_blobs(
-            job,
-            Reader::Vat(vat),
-            wanted.into_iter().collect(),
-            at_hand.into_iter().flatten(),
-        );
+        let runs = &mut self.vats.runs;
+        runs.begin_start(vat, worker, engine.is_some());
+        runs.entry(vat).note_activity(self.timers.awake());
+        keep_watching(self.timers);
+
+        let engines = [blobs.host_engine(), self.vats.warm.recent_engine()];
+        let engines = engines.map(Option::<&_>::cloned);
+        let at_hand = engines.into_iter().chain([fetched]).flatten();
+        let (waiter, wanted) = (Waiter::Start(worker.id), wanted.into_iter().collect());
+        blobs.load(self.state, self.out, waiter, Need::All, wanted, at_hand);
     }
 
-    pub(crate) fn blobs_loaded_for_vat(&mut self, job: Ticket, vat: VatId, blobs: Result<Blobs>) {
-        if self.start_of(vat).and_then(|start| start.loading) != Some(job) {
+    /// The blobs for the start in this worker have been read.
+    pub fn code_loaded(&mut self, worker: WorkerId, loaded: Result<Loaded>) {
+        let Some(vat) = self.vats.runs.vat_of(worker) else {
+            // The start was withdrawn while its blobs were being read.
             return;
-        }
-        let sent = match blobs {
-            Ok(blobs) => self.hand_over_vat(vat, &blobs),
-            Err(error) => return self.start_failed(vat, error),
         };
-        let run = self.live.vats.run(vat);
-        run.note_activity(self.clock.awake_ms);
-        let start = run.start.get_or_insert_default();
-        (start.loading, start.sent) = (None, sent);
-    }
-
-    pub(crate) fn worker_ready(&mut self, worker: WorkerId) {
-        let Some(vat) = self.live.vats.vat_of(worker) else {
-            return self.live.engines.note_ready(worker);
-        };
-        let run = self.live.vats.run(vat);
-        // Only the first counts, or a worker could keep putting off its time limit.
-        if let Some(start) = &mut run.start
-            && start.worker == Some(worker)
-            && !start.worker_ready
-        {
-            start.worker_ready = true;
-            run.note_activity(self.clock.awake_ms);
+        match loaded {
+            Ok(loaded) => {
+                let delivery = self.hand_over(vat, worker, &loaded);
+                let runs = &mut self.vats.runs;
+                runs.note_sent(vat, delivery);
+                runs.entry(vat).note_activity(self.timers.awake());
+            }
+            Err(error) => self.start_failed(vat, error),
         }
     }
 
-    fn take_start(&mut self, vat: VatId) -> Option<Start> {
-        let vats = &mut self.live.vats;
-        let start = vats.runs.get_mut(&vat)?.start.take()?;
-        if !vats.starting.remove(&vat) {
-            vats.to_start.retain(|id| *id != vat);
+    /// Only a worker's first `ready` counts, or it could keep putting off its time limit.
+    pub(super) fn worker_ready(&mut self, vat: VatId, worker: WorkerId) {
+        let runs = &mut self.vats.runs;
+        if runs.note_ready(vat, worker) {
+            runs.entry(vat).note_activity(self.timers.awake());
         }
-        Some(start)
     }
 
     /// Takes back a start and stops its worker. Its waiters are the caller's to answer.
-    pub(super) fn withdraw_start(&mut self, vat: VatId) -> Option<Start> {
-        let start = self.take_start(vat)?;
-        if let Some(worker) = start.worker {
-            self.stop_worker(worker);
+    pub(super) fn withdraw_start(&mut self, vat: VatId) -> Option<Request> {
+        let start = self.vats.runs.take_start(vat)?;
+        if let Some(NewWorker { id, .. }) = start.worker() {
+            self.out.emit(Ungated::StopWorker(id));
         }
-        self.live.vats.note_workers_of(vat);
-        Some(start)
+        Some(start.request)
     }
 
-    /// Makes the new incarnation the current one. `apply` applies its first crank.
-    pub(crate) fn start_succeeded(
-        &mut self,
-        vat: VatId,
-        apply: impl FnOnce(&mut Self) -> Option<Settlement>,
-    ) {
-        let engine = (self.live.engines.current.clone()).filter(|_| self.needs_current_engine(vat));
+    /// Makes the new incarnation the current one, and applies its first crank.
+    pub(super) fn start_succeeded(&mut self, blobs: &mut Blobs, vat: VatId, changes: Changes) {
+        let needs_engine = self.needs_host_engine(vat);
         self.end_incarnation(vat, "the vat was upgraded");
-        let Some(start) = self.take_start(vat) else {
-            return;
-        };
-        if let Some(engine) = engine {
-            self.begin_heap(vat, engine.hash);
-            self.shelf.add(engine);
+        let mut request = self.vats.runs.finish_start(vat);
+        if needs_engine {
+            let build = blobs.host_engine().cloned();
+            let build = build.expect("a start waits for the host's engine");
+            let (engine, snapshot) = (build.hash, None);
+            self.state.put(vat, Heap { engine, snapshot });
+            blobs.add(build);
         }
-        let mut code = start.upgrade;
-        if let Some(bundle) = code.as_mut().and_then(|code| code.fetched.take()) {
-            self.shelf.add(bundle);
+        if let Some(bundle) = request.upgrade.as_mut().and_then(|it| it.fetched.take()) {
+            blobs.add(bundle);
         }
         self.state.update(vat, |row: &mut Vat| {
             row.incarnation = row.next_incarnation();
             row.life = Life::Active;
-            if !start.waiters.is_empty() {
+            if !request.waiters.is_empty() {
                 row.failures = 0;
             }
-            if let Some(code) = code {
+            if let Some(code) = request.upgrade {
                 (row.bundle, row.parameters, row.config) =
                     (code.hash, code.parameters, code.config);
             }
         });
-        let run = self.live.vats.run(vat);
-        run.worker = start.worker;
-        run.unswept = 1;
-        run.note_activity(self.clock.awake_ms);
-        self.wake(vat);
+        let run = self.vats.runs.entry(vat);
+        run.sweeps.note_new_heap();
+        run.note_activity(self.timers.awake());
+        self.schedule(vat);
 
-        let exit = apply(self);
-        self.answer_start(vat, start.waiters, Ok(()));
+        let exit = self.apply(vat, changes);
+        self.vats.answer_start(vat, request.waiters, &Ok(()));
         match exit {
-            Some(exit) => self.terminate_vat(vat, exit),
-            None => self.bootstrap_if_all_started(vat),
+            Some(value) => self.terminate(vat, Ending::Exited(value)),
+            None => self.vats.events.push(Event::VatStarted(vat)),
         }
     }
 
     /// The worker has brought back the vat's stored heap.
-    pub(crate) fn resumed(&mut self, vat: VatId) {
-        let Some(start) = self.take_start(vat) else {
-            return;
-        };
-        if !start.waiters.is_empty() {
-            (self.state).update(vat, |row: &mut Vat| {
+    pub(super) fn resumed(&mut self, vat: VatId) {
+        let request = self.vats.runs.finish_start(vat);
+        if !request.waiters.is_empty() {
+            self.state.update(vat, |row: &mut Vat| {
                 (row.life, row.failures) = (Life::Active, 0)
             });
         }
-        let unswept = !self.state.is_heap_swept(vat);
-        let run = self.live.vats.run(vat);
-        run.worker = start.worker;
-        run.unswept = run.unswept.max(unswept.into());
-        run.note_activity(self.clock.awake_ms);
-        self.wake(vat);
-        self.answer_start(vat, start.waiters, Ok(()));
+        let run = self.vats.runs.entry(vat);
+        if !self.state.is_heap_swept(vat) {
+            run.sweeps.note_possible_garbage();
+        }
+        run.note_activity(self.timers.awake());
+        self.schedule(vat);
+        self.vats.answer_start(vat, request.waiters, &Ok(()));
     }
 
+    /// A vat that has never run is terminated, and one that fails to restart is suspended. After a
+    /// failed upgrade, the old code goes on.
     pub(super) fn start_failed(&mut self, vat: VatId, error: Error) {
-        let (Some(start), Ok(row)) = (self.withdraw_start(vat), self.state.vat(vat)) else {
-            return;
-        };
+        let (row, _) = self.starting(vat);
         let (life, labelled) = (row.life.clone(), error.clone().within(row.label()));
-        self.log_error(Some(vat), format_args!("failed to start: {error}"));
-        self.answer_start(vat, start.waiters, Err(labelled));
+        let request = self.withdraw_start(vat).expect("the vat is starting");
+        self.log_error(vat, format_args!("failed to start: {error}"));
+        self.vats.answer_start(vat, request.waiters, &Err(labelled));
+        let has_lost_old_heap =
+            matches!(self.vats.runs.phase(vat), Phase::Stopped) && !self.state.has_heap(vat);
         match life {
-            Life::New => {
-                self.note_failure_in_launch(vat, &error.message);
-                self.terminate_vat(vat, Settlement::error(error));
-            }
-            _ if start.upgrade.is_none() => {
+            Life::New => self.terminate(vat, Ending::Failed(error.message)),
+            _ if request.upgrade.is_none() => {
                 self.suspend(vat, format!("it failed to start: {error}"))
             }
-            Life::Active if self.live.vats.run(vat).worker.is_none() && !self.is_asleep(vat) => {
-                self.request_start(vat, None)
-            }
-            _ => self.wake(vat),
+            Life::Active if has_lost_old_heap => self.vats.request_start(vat, None),
+            _ => self.schedule(vat),
         }
     }
-
-    pub(super) fn answer_start(
-        &mut self,
-        vat: VatId,
-        waiters: Vec<StartWaiter>,
-        outcome: Result<()>,
-    ) {
-        for waiter in waiters {
-            match waiter {
-                StartWaiter::Client(caller) => {
-                    self.reply::<results::RestartVat>(caller, outcome.clone())
-                }
-                StartWaiter::Create(call) => self.answer_create_vat(call, vat, outcome.clone()),
-                StartWaiter::Upgrade(call) => self.answer_admin_upgrade(call, vat, outcome.clone()),
-            }
-        }
-    }
-}
-
-impl Vat {
-    pub(super) fn next_incarnation(&self) -> u64 {
-        if self.life == Life::New {
-            0
-        } else {
-            self.incarnation + 1
-        }
-    }
-}
-
-pub(super) fn start_error(cause: &str) -> Error {
-    Error::new(Code::StartFailed, cause)
 }

@@ -1,115 +1,95 @@
-//! Ending vats and subclusters. Marking the row is the whole of the decision; what they leave
-//! is then cleared in bounded steps, which go on after a crash.
+//! Terminating a vat. Marking its row is the whole of the decision. What the vat leaves is then
+//! cleared in bounded steps, which go on after a crash.
 
-use crate::kernel::{Kernel, STEP_ROWS};
-use crate::state::schema::*;
+use super::Supervisor;
+use crate::events::{Ending, Event};
+use crate::store::STEP_ROWS;
+use crate::store::schema::*;
 use cooperage_protocol::error::{Code, Error};
-use cooperage_protocol::ids::{KRef, SubclusterId, VatId};
+use cooperage_protocol::ids::{KRef, VatId};
 
-impl Kernel {
-    /// `outcome` is what the `done()` of its admin node gives.
-    pub(crate) fn terminate_vat(&mut self, vat: VatId, outcome: Settlement) {
+/// What the `done()` of a vat's admin node settles with.
+fn done_value(ending: &Ending) -> Settlement {
+    match ending {
+        Ending::Exited(value) | Ending::ByAdmin(value) => value.clone(),
+        Ending::Failed(cause) => Settlement::error(cause),
+        Ending::ByClient | Ending::Unneeded => Settlement::vat_terminated(),
+    }
+}
+
+impl Supervisor<'_> {
+    /// This does nothing if the vat has already been terminated.
+    pub fn terminate(&mut self, vat: VatId, ending: Ending) {
         let Ok(row) = self.state.vat(vat) else { return };
-        let (subcluster, admin) = (row.subcluster, row.admin);
         let cancelled = Error::new(Code::Cancelled, format!("{} was terminated", row.label()));
-        if let Some(start) = self.withdraw_start(vat) {
-            self.answer_start(vat, start.waiters, Err(cancelled.clone()));
+        let admin = row.admin.and_then(|id| self.state.get::<Object>(id));
+        let done = admin.and_then(|admin| match admin.owner {
+            Owner::Service(_, ServiceKind::AdminNode { done, .. }) => Some(done),
+            _ => None,
+        });
+        if let Some(request) = self.withdraw_start(vat) {
+            let outcome = Err(cancelled.clone());
+            self.vats.answer_start(vat, request.waiters, &outcome);
         }
         self.stop_running(vat);
-        self.cancel_all_pending(vat);
+        let pending = &mut self.vats.pending;
+        pending.cancel_all(self.state, self.out, self.timers, vat);
         self.fail_pings(vat, &cancelled);
-        self.live.vats.runs.remove(&vat);
-        self.logs.forget_rate(vat);
-        self.state
-            .update(vat, |row: &mut Vat| row.life = Life::Terminated);
-
-        let owner = admin
-            .and_then(|id| self.state.get::<Object>(id))
-            .map(|object| &object.owner);
-        if let Some(&Owner::Service(_, ServiceKind::AdminNode { done, .. })) = owner {
-            self.settle_within_limit(done, outcome);
+        self.vats.runs.remove(vat);
+        let mark = |row: &mut Vat| row.life = Life::Terminated;
+        self.state.update(vat, mark);
+        if let Some(done) = done {
+            let value = done_value(&ending);
+            self.refs.settle_within_limit(self.state, done, value);
         }
-        if self
-            .state
-            .subcluster(subcluster)
-            .is_ok_and(|row| row.phase == Phase::Starting)
+        self.vats.events.push(Event::VatEnded(vat, ending));
+    }
+
+    /// The vat of an evaluation is needed only while it has something in its inbox, objects that
+    /// others hold, or promises that are still open.
+    pub(super) fn end_evaluator_if_done(&mut self, vat: VatId) {
+        let state = &*self.state;
+        let is_needed = |(_, entry): (KRef, Entry)| {
+            entry.vref.is_promise() || (entry.vref.is_ephemeral_export() && entry.reachable)
+        };
+        if state
+            .vat(vat)
+            .is_ok_and(|it| state.is_evaluation(it.subcluster))
+            && state.queue(Queue::Inbox(vat)).next().is_none()
+            && !state.clist(vat).any(is_needed)
         {
-            self.abort_launch(subcluster, cancelled);
-        } else if self.state.is_evaluation(subcluster) {
-            self.end_subcluster(subcluster);
+            self.terminate(vat, Ending::Unneeded);
         }
     }
 
-    pub(crate) fn terminate_subcluster(&mut self, id: SubclusterId) {
-        self.abort_launch(
-            id,
-            Error::new(
-                Code::Cancelled,
-                format!("subcluster {id} was terminated during its launch"),
-            ),
-        );
-    }
-
-    pub(crate) fn end_subcluster(&mut self, id: SubclusterId) {
-        self.state
-            .update(id, |row: &mut Subcluster| row.phase = Phase::Ending);
-        for vat in self
-            .state
-            .members(id)
-            .map(|(vat, _)| vat)
-            .collect::<Vec<_>>()
-        {
-            self.terminate_vat(vat, Settlement::vat_terminated());
-        }
-        // This cannot wait for the rows to be cleared, which may take many steps.
-        self.end_service_calls(id);
-    }
-
-    pub(crate) fn clear_terminated(&mut self) {
-        let mut budget = STEP_ROWS;
-        while let Some(&vat) = self.state.index().terminated.first() {
-            while self.clear_one_row(vat) {
-                budget -= 1;
-                if budget == 0 {
-                    return;
-                }
-            }
-            self.state.remove::<NextImport>(vat);
-            self.state.remove::<Vat>(vat);
-            self.state.remove::<Peer>(vat);
-        }
-        while let Some(&subcluster) = self.state.index().ending.first() {
-            self.end_services(subcluster);
-            self.state.remove::<Subcluster>(subcluster);
-        }
-    }
-
-    /// Returns false when the vat, or the peer's slot, has nothing left.
-    fn clear_one_row(&mut self, vat: VatId) -> bool {
-        let line = self.state.clist(vat).next();
-        if let Some((kref, entry)) = line {
-            self.state.remove::<Entry>((kref, vat));
-            let (rejection, owner): (fn() -> _, _) = match self.state.get::<Peer>(vat) {
-                Some(_) => (Settlement::session_ended, Owner::Disconnected),
-                None => (Settlement::vat_terminated, Owner::Gone),
+    /// Does one step of clearing the rows of terminated vats.
+    pub fn clear_terminated(&mut self) {
+        for _ in 0..STEP_ROWS {
+            let Some(&vat) = self.state.index().terminated.first() else {
+                return;
             };
-            match kref {
-                KRef::Promise(promise) if entry.decides => self.settle(promise, rejection()),
-                KRef::Object(object) if entry.vref.is_export() => self
-                    .state
-                    .update(object, |row: &mut Object| row.owner = owner),
-                _ => {}
+            if !self.clear_one_row(vat) {
+                self.state.remove::<Vat>(vat);
             }
-        } else if let Some(item) = self.state.pop(Place::Vat(vat)) {
-            if let Item::Message(message) = item {
-                self.settle_result(&message, Settlement::vat_terminated());
-            }
-        } else if !self.state.clear_one_heap_row(vat) && !self.state.clear_one_peer_row(vat) {
-            let key = self.state.store(vat).next().map(|(key, _)| key.clone());
-            return key
-                .and_then(|key| self.state.remove::<StoreValue>((vat, key)))
-                .is_some();
         }
-        true
+    }
+
+    /// Returns false when the vat has nothing left but its own row.
+    fn clear_one_row(&mut self, vat: VatId) -> bool {
+        if self.refs.clear_one_entry(self.state, vat.into()) {
+            return true;
+        }
+        if let Some(item) = self.state.pop(Queue::Inbox(vat)) {
+            if let Item::Message(message) = item {
+                let rejection = Settlement::vat_terminated();
+                self.refs.settle_result(self.state, &message, rejection);
+            }
+            return true;
+        }
+        if self.state.clear_one_heap_row(vat) {
+            return true;
+        }
+        let key = self.state.store(vat).next().map(|(key, _)| key.clone());
+        key.is_some_and(|key| self.state.remove::<StoreValue>((vat, key)).is_some())
     }
 }

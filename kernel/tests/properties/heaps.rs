@@ -1,8 +1,9 @@
 //! What the snapshot engine's workers send, and the calls that a meter takes.
 
-use crate::damage::{settings, spoiled_text};
-use crate::host::*;
-use crate::{busy_host, exercise};
+use crate::properties::busy_host;
+use crate::properties::exercise;
+use crate::support::damage::{settings, spoiled_text};
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::worker::{Crank, FromWorker, Snapshot};
 use proptest::prelude::*;

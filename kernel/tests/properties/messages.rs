@@ -1,8 +1,9 @@
 //! What reaches a running kernel from outside: control calls, cranks and bundles.
 
-use crate::damage::{settings, spoiled, spoiled_text};
-use crate::host::*;
-use crate::{busy_host, exercise};
+use crate::properties::busy_host;
+use crate::properties::exercise;
+use crate::support::damage::{settings, spoiled, spoiled_text};
+use crate::support::host::*;
 use cooperage_kernel::Kernel;
 use cooperage_kernel::io::{ClientId, Effect, Input, Options};
 use cooperage_protocol::control::{Call, Request, ToClient};

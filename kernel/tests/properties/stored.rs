@@ -1,10 +1,10 @@
 //! Stored records and exports. Damage under a correct checksum gets as far as the row parsers and
 //! the boot that follows, so this file spells out both formats for itself.
 
-use crate::damage::{Edit, apply, edits, settings};
-use crate::exercise;
-use crate::heaps::busiest_host;
-use crate::host::{Disk, Host};
+use crate::properties::exercise;
+use crate::properties::heaps::busiest_host;
+use crate::support::damage::{Edit, apply, edits, settings};
+use crate::support::host::{Disk, Host};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;

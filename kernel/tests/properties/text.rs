@@ -1,6 +1,6 @@
 //! The parsers that need no kernel: refs and cluster files.
 
-use crate::damage::{settings, spoiled, spoiled_text};
+use crate::support::damage::{settings, spoiled, spoiled_text};
 use cooperage_protocol::config::{read_config, read_config_bytes};
 use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use cooperage_protocol::limits::Limits;

@@ -1,7 +1,7 @@
 //! Each message takes effect once and in order, whatever becomes of pipes and processes.
 
-use crate::host::*;
-use crate::net::*;
+use crate::remote::net::*;
+use crate::support::host::*;
 use cooperage_kernel::io::{Input, NetEffect, NetInput};
 use serde_json::json;
 

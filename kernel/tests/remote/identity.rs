@@ -1,7 +1,7 @@
 //! Phrases, the peer ids that follow from them, settings, and where secrets may not appear.
 
-use crate::host::*;
-use crate::net::*;
+use crate::remote::net::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

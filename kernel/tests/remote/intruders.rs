@@ -1,9 +1,9 @@
 //! A peer that says anything at all costs only its own connection.
 
-use crate::damage::*;
-use crate::host::*;
-use crate::identity::PEER_ID;
-use crate::net::*;
+use crate::remote::identity::PEER_ID;
+use crate::remote::net::*;
+use crate::support::damage::*;
+use crate::support::host::*;
 use cooperage_kernel::io::{Input, NetEffect, NetInput, PipeId};
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -356,7 +356,7 @@ proptest! {
             intruder.write(frame);
         }
         let census = intruder.net.hosts[0].census();
-        crate::counts::check(&census, &crate::rows::parse(&census.rows), None);
+        crate::support::counts::check(&census, &crate::support::rows::parse(&census.rows), None);
         intruder.finish();
     }
 
@@ -365,7 +365,7 @@ proptest! {
         format!("ocap:000102030405060708090a0b0c0d0e0f@{PEER_ID},{RELAY},/ip6/::1/tcp/1/tls/ws"),
         format!("{RELAY}/p2p-circuit/p2p/{PEER_ID}"),
         "/dns4/a.example/tcp/443/wss".into(),
-        crate::identity::PHRASE.into(),
+        crate::remote::identity::PHRASE.into(),
     ]), 40)) {
         let mut net = Net::new(1);
         for text in texts {

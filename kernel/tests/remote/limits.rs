@@ -1,7 +1,7 @@
 //! A limit on one of two honest kernels refuses what passes it, and the session goes on.
 
-use crate::host::*;
-use crate::net::*;
+use crate::remote::net::*;
+use crate::support::host::*;
 use serde_json::{Value, json};
 
 /// Host 1 has the limits, and host 0's vat has its root as `o-2`.

@@ -1,7 +1,7 @@
 //! Hosts joined by pipes. Whatever is under way on a pipe waits in a queue, where a test can hold
 //! it back, lose it or repeat it. Each host has one vat, `v1`, whose root is `ko1`.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::{Input, NetEffect, NetInput, PipeId, Ticket};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};

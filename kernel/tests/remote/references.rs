@@ -1,7 +1,7 @@
 //! Pipelining, collection and third parties, with the races of lines that cross on the wire.
 
-use crate::host::*;
-use crate::net::*;
+use crate::remote::net::*;
+use crate::support::host::*;
 use serde_json::{Value, json};
 
 fn subscribe(promise: &str) -> Value {

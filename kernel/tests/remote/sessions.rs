@@ -1,7 +1,7 @@
 //! A peer that no longer has the same session is noticed, and what was shared with it breaks.
 
-use crate::host::*;
-use crate::net::*;
+use crate::remote::net::*;
+use crate::support::host::*;
 use serde_json::json;
 
 /// Host 0 holds host 1's root and waits for an answer from it. Then `lose` happens.

@@ -2,11 +2,12 @@
 //! disks, crashes and low limits. A run depends on its seed alone. docs/testing.md tells how to
 //! replay one.
 
-use crate::dice::Dice;
-use crate::host::*;
-use crate::net::*;
-use crate::wanderer::{Crank, LIMITS, Note, Wanderer, methargs};
-use crate::{counts, rows};
+use crate::remote::net::*;
+use crate::remote::wanderer::{Crank, LIMITS, Note, Wanderer, methargs};
+use crate::support::counts;
+use crate::support::dice::Dice;
+use crate::support::host::*;
+use crate::support::rows;
 use cooperage_kernel::io::NetInput;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,8 +1,8 @@
 //! Issuing and redeeming, by clients and by vats, and where a URL's hints may lead.
 
-use crate::host::*;
-use crate::identity::PEER_ID;
-use crate::net::*;
+use crate::remote::identity::PEER_ID;
+use crate::remote::net::*;
+use crate::support::host::*;
 use serde_json::{Value, json};
 
 const SECRET: &str = "ocap:000102030405060708090a0b0c0d0e0f";

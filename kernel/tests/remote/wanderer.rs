@@ -1,8 +1,8 @@
 //! The simulator's vat. It sends, pipelines, hands on, resolves and lets go at random, and checks
 //! what it is sent. All that it knows is in its store, so it is as durable as the kernel says it is.
 
-use crate::dice::Dice;
-use crate::host::*;
+use crate::support::dice::Dice;
+use crate::support::host::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};

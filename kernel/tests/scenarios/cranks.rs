@@ -1,6 +1,6 @@
 //! A crank is all or nothing, and nothing leaves the kernel ahead of the disk.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::error::Code;
 use cooperage_protocol::worker::FromWorker;

@@ -1,7 +1,7 @@
 //! Blobs that are damaged or cannot be read for a while, and a store that its host has lost.
 
-use crate::engine::snapshot_config;
-use crate::host::*;
+use crate::support::engine::snapshot_config;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::json;
 

@@ -1,6 +1,6 @@
 //! Vats that run away, and workers that die.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::error::Code;
 use serde_json::json;

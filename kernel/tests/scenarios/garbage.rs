@@ -1,6 +1,6 @@
 //! The garbage collection protocol between vats.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use serde_json::{Value, json};
 

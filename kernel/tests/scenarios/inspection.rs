@@ -1,6 +1,6 @@
 //! What a debugger is shown.
 
-use crate::host::*;
+use crate::support::host::*;
 use serde_json::{Value, json};
 
 fn watch(host: &mut Host, cursor: &Value) -> Option<Value> {

@@ -1,6 +1,6 @@
 //! A launch is all or nothing, and `bootstrap` runs once.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::json;
 

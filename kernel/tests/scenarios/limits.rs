@@ -1,6 +1,6 @@
 //! Past a limit, the answer is a refusal that names it, and nothing else changes.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! Routing, promises, and what may share a batch.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::json;
 

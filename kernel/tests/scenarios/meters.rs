@@ -1,6 +1,6 @@
 //! What a crank costs a meter, what happens when that is too much, and who hears of it.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! Pet names, paths and `evaluate`.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::error::Code;
 use serde_json::json;

@@ -1,6 +1,6 @@
 //! Unlucky orders of events that the simulator found.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::error::Code;
 use serde_json::json;

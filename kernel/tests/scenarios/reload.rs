@@ -1,6 +1,6 @@
 //! A reload ends the old subcluster only in the step in which the new one is up.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! An object stays revoked for as long as its vat has it, whether or not anybody holds it.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! Vats that give up their workers, and workers that wait for a vat.
 
-use crate::engine::snapshot_config;
-use crate::host::*;
+use crate::support::engine::snapshot_config;
+use crate::support::host::*;
 use cooperage_kernel::io::Input;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
@@ -103,10 +103,10 @@ fn only_native_vats_count_against_running_vats_and_all_against_vats() {
 fn start_up_wakes_none_of_a_thousand_vats_and_reads_no_blob() {
     let names: Vec<_> = (0..1000).map(|number| format!("vat{number}")).collect();
     let mut host = asleep(&names.iter().map(String::as_str).collect::<Vec<_>>());
-    // Those that gave up their places during the launch have yet to be swept.
+    // Those that were sent to sleep to make room during the launch have yet to be swept.
     host.call("collectGarbage", json!([]));
     host.wait(4000);
-    assert!(host.workers.len() <= 4, "{} workers", host.workers.len());
+    assert!(host.used_workers() <= 4, "{} workers", host.used_workers());
     host.status();
     let blobs = std::mem::take(&mut host.disk.blobs);
 

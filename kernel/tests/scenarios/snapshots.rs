@@ -1,7 +1,7 @@
 //! A stored heap: what it outlasts, when its snapshots are taken, and which engine it runs on.
 
-use crate::engine::snapshot_config;
-use crate::host::*;
+use crate::support::engine::snapshot_config;
+use crate::support::host::*;
 use cooperage_kernel::io::{Effect, Input};
 use cooperage_protocol::error::Code;
 use cooperage_protocol::worker::{FromWorker, HostOutcome};
@@ -241,7 +241,7 @@ fn after_a_crash_a_timer_fires_once_and_a_fetch_fails_without_being_sent_again()
     assert!(host.keys("awaited/").is_empty() && host.other_effects.is_empty());
     let mut host = host.crash();
     host.wait(1000);
-    assert!(host.workers.is_empty());
+    assert_eq!(host.used_workers(), 0);
     host.finish();
 }
 

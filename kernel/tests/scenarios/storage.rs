@@ -1,6 +1,6 @@
 //! The stored format: what it keeps, what it costs, and what it refuses.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

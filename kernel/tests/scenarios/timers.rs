@@ -1,8 +1,8 @@
 //! No timer, alarm or answer from the host is lost to a crank that is undone, to a suspension or to
 //! a limit, and a timer keeps its length when the clock is set back.
 
-use crate::engine::snapshot_config;
-use crate::host::*;
+use crate::support::engine::snapshot_config;
+use crate::support::host::*;
 use cooperage_kernel::io::{Effect, Input};
 use cooperage_protocol::worker::HostOutcome;
 use serde_json::{Value, json};

@@ -1,6 +1,6 @@
 //! Browsing, exporting and importing the state.
 
-use crate::host::*;
+use crate::support::host::*;
 use cooperage_protocol::error::Code;
 use serde_json::{Value, json};
 

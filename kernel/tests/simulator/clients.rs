@@ -1,15 +1,15 @@
 //! Control clients: what they ask at random, and what they make of the answers. They choose
 //! their vats and objects from what the disk holds, so some choices are already out of date.
 
-use crate::checkers::calls::Asked;
-use crate::checkers::durability::Fact;
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::engine::choose_engines;
-use crate::note::{Note, Tag};
-use crate::rows;
-use crate::vat::CRANK_KEY;
-use crate::world::World;
+use crate::simulator::checkers::calls::Asked;
+use crate::simulator::checkers::durability::Fact;
+use crate::simulator::coverage::Event;
+use crate::simulator::engine::choose_engines;
+use crate::simulator::note::{Note, Tag};
+use crate::simulator::vat::CRANK_KEY;
+use crate::simulator::world::World;
+use crate::support::dice::Dice;
+use crate::support::rows;
 use cooperage_kernel::io::{ClientId, Input};
 use cooperage_protocol::control::ToClient;
 use cooperage_protocol::error::{Code, Error};
@@ -236,7 +236,7 @@ impl World {
         self.poll();
         let id = self.dice.serial();
         self.durability.forget_before(id);
-        self.exits.forget_before(id);
+        self.requests.forget_before(id);
         self.revocations = Default::default();
         self.process.meters = Default::default();
         self.process.halted = false;

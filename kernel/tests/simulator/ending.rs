@@ -1,10 +1,10 @@
 //! The end of a run. Faults cease and the vats let go of everything, so whatever is then left
 //! waiting, or left in the tables, is the kernel's doing.
 
-use crate::checkers::{garbage, read_back};
-use crate::coverage::Event;
-use crate::rows;
-use crate::world::World;
+use crate::simulator::checkers::{garbage, read_back};
+use crate::simulator::coverage::Event;
+use crate::simulator::world::World;
+use crate::support::rows;
 use cooperage_kernel::io::{ClientId, Input};
 use serde_json::{Value, json};
 
@@ -77,8 +77,10 @@ impl World {
         self.complete(client, "collectGarbage", json!([]));
         let census = self.process.kernel.census();
         garbage::check_collected(&rows::parse(&census.rows), self.process.clients.held());
-        self.coverage
-            .saw_if(!self.process.workers.is_empty(), Event::GarbageChecked);
+        self.coverage.saw_if(
+            self.process.workers.values().any(|it| !it.is_spare()),
+            Event::GarbageChecked,
+        );
 
         for subcluster in self.stored_keys("subcluster/") {
             self.complete(client, "terminateSubcluster", json!([subcluster]));

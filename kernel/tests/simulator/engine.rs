@@ -1,11 +1,11 @@
 //! The snapshot engine in a worker. Its heap is a few cells, of which each crank changes one in a
 //! way that depends on them all, so a record or a page that is lost, repeated or misplaced shows.
 
-use crate::checkers::heaps::Heaps;
-use crate::checkers::meters::CRANK_COMPUTRONS;
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::vat::{POISON_KEY, Store, Surroundings, Vat};
+use crate::simulator::checkers::heaps::Heaps;
+use crate::simulator::checkers::meters::CRANK_COMPUTRONS;
+use crate::simulator::coverage::Event;
+use crate::simulator::vat::{POISON_KEY, Store, Surroundings, Vat};
+use crate::support::dice::Dice;
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use cooperage_protocol::worker::{Crank, Delivery, FromWorker, Json, Page, Resume, Snapshot};
 use serde_json::{Value, json, value::to_raw_value};

@@ -1,8 +1,8 @@
 //! What goes wrong around the kernel: its process, its disk, its workers and its clock.
 
-use crate::checkers::survival::is_launched;
-use crate::coverage::Event;
-use crate::world::World;
+use crate::simulator::checkers::survival::is_launched;
+use crate::simulator::coverage::Event;
+use crate::simulator::world::World;
 use cooperage_kernel::io::{Input, WorkerId};
 use cooperage_protocol::worker::FromWorker;
 

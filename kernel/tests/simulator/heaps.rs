@@ -1,9 +1,9 @@
 //! The world's part in stored heaps and meters: the host's engine, what the checkers are told of
 //! cranks, calls and logs, and what a run's end takes.
 
-use crate::coverage::Event;
-use crate::rows;
-use crate::world::World;
+use crate::simulator::coverage::Event;
+use crate::simulator::world::World;
+use crate::support::rows;
 use cooperage_kernel::io::{ClientId, Input, LogEntry, Ticket, WorkerId};
 use cooperage_protocol::worker::{FromWorker, Syscall};
 use serde_json::{Value, json};
@@ -81,7 +81,7 @@ impl World {
         }
     }
 
-    /// The kernel writes to its log before it stops the worker in question.
+    /// The kernel writes to its log in the step in which it stops the worker in question.
     pub fn note_heaps_in_log(&mut self, entry: &LogEntry) {
         let text = entry.text.escaped();
         let retries = text.starts_with("starts again");
@@ -91,7 +91,7 @@ impl World {
             && ends_crank
             && text.contains("past its time limit")
         {
-            let mut workers = self.process.workers.values();
+            let mut workers = self.process.just_stopped.iter();
             let is_charged = workers.any(|worker| worker.is_on_charged_crank_of(vat));
             let lives = (self.process.meters).charge_for_time(vat, is_charged, &mut self.coverage);
             assert_eq!(!text.starts_with("terminated"), lives, "meters: {text}");

@@ -1,9 +1,9 @@
 //! A worker: it holds the kernel to the order of the worker protocol, and runs a model vat.
 
-use crate::checkers::heaps::Heaps;
-use crate::coverage::{Coverage, Event};
-use crate::engine::{self, Engine, Occasion};
-use crate::vat::{Store, Surroundings, Vat};
+use crate::simulator::checkers::heaps::Heaps;
+use crate::simulator::coverage::{Coverage, Event};
+use crate::simulator::engine::{self, Engine, Occasion};
+use crate::simulator::vat::{Store, Surroundings, Vat};
 use cooperage_protocol::ids::VatId;
 use cooperage_protocol::worker::{Delivery, FromWorker, Start, ToWorker};
 use std::collections::VecDeque;
@@ -61,6 +61,11 @@ impl Worker {
                 (self.vat, self.code) = (None, None);
             }
         }
+    }
+
+    /// Whether the worker has never been given an engine or a vat.
+    pub fn is_spare(&self) -> bool {
+        self.is_empty() && self.engine.is_none() && self.code.is_none() && self.store.is_empty()
     }
 
     fn engine(&mut self) -> &mut Engine {

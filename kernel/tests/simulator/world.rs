@@ -1,20 +1,21 @@
 //! One kernel and all that surrounds it. Each step lets one part of the world move, and every
 //! effect passes the checkers on its way out.
 
-use crate::checkers::heaps::Heaps;
-use crate::checkers::meters::{CRANK_COMPUTRONS, Ledger};
-use crate::checkers::revocation::Revocations;
-use crate::checkers::{
-    agreement, calls::Calls, counts, durability::Durability, order::Exits, read_back,
+use crate::simulator::checkers::heaps::Heaps;
+use crate::simulator::checkers::meters::{CRANK_COMPUTRONS, Ledger};
+use crate::simulator::checkers::revocation::Revocations;
+use crate::simulator::checkers::{
+    agreement, calls::Calls, durability::Durability, order::Requests, read_back,
 };
-use crate::clients::Clients;
-use crate::coverage::{Coverage, Event};
-use crate::dice::Dice;
-use crate::disk::Disk;
-use crate::note::{Note, capdata};
-use crate::rows;
-use crate::vat::Surroundings;
-use crate::worker::Worker;
+use crate::simulator::clients::Clients;
+use crate::simulator::coverage::{Coverage, Event};
+use crate::simulator::disk::Disk;
+use crate::simulator::note::{Note, capdata};
+use crate::simulator::vat::Surroundings;
+use crate::simulator::worker::Worker;
+use crate::support::counts;
+use crate::support::dice::Dice;
+use crate::support::rows;
 use cooperage_kernel::Kernel;
 use cooperage_kernel::census::Census;
 use cooperage_kernel::io::{
@@ -29,6 +30,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub struct Process {
     pub kernel: Kernel,
     pub workers: BTreeMap<WorkerId, Worker>,
+    /// The workers that the effects being polled have stopped.
+    pub just_stopped: Vec<Worker>,
     /// The commit under way, and the state in memory when it was made.
     pub commit: Option<(Commit, Census)>,
     /// What the host has yet to report. It does so in any order.
@@ -51,7 +54,7 @@ pub struct World {
     pub stored: Census,
     pub process: Process,
     pub durability: Durability,
-    pub exits: Exits,
+    pub requests: Requests,
     pub heaps: Heaps,
     pub revocations: Revocations,
     /// The last answer to `exportState`.
@@ -104,6 +107,7 @@ impl Process {
         Self {
             kernel: Kernel::open(Ok(disk.records()), options, now_ms),
             workers: BTreeMap::new(),
+            just_stopped: Vec::new(),
             commit: None,
             outcomes,
             clients: Clients::default(),
@@ -134,7 +138,7 @@ impl World {
             disk,
             stored: Census::default(),
             durability: Durability::default(),
-            exits: Exits::default(),
+            requests: Requests::default(),
             heaps: Heaps::default(),
             revocations: Revocations::default(),
             export: None,
@@ -243,6 +247,7 @@ impl World {
         if !self.process.halted {
             (self.process.meters).check(&self.process.kernel, &mut self.coverage);
         }
+        self.process.just_stopped.clear();
         for (id, worker) in &self.process.workers {
             assert!(!worker.doomed, "{id:?} should have been stopped");
         }
@@ -266,7 +271,10 @@ impl World {
                     process.meters.note_meter_of(vat.id, &process.kernel);
                 }
             }
-            Effect::StopWorker(id) => drop(process.workers.remove(&id).expect("a worker to stop")),
+            Effect::StopWorker(id) => {
+                let worker = process.workers.remove(&id).expect("a worker to stop");
+                process.just_stopped.push(worker);
+            }
             Effect::FetchBundle(ticket, request) => {
                 let (CodeSpec::BundleSpec(spec) | CodeSpec::SourceSpec(spec)) = request.spec;
                 let bundle = format!(r#"{{"moduleFormat":"iife","code":"{spec}"}}"#);
@@ -321,7 +329,7 @@ impl World {
 
     fn request_left(&mut self, text: &str) {
         if let Some(note) = Note::find(text) {
-            self.exits.left(note.id);
+            self.requests.left(note.id);
             self.durability.crank_seen(&note, &self.stored.rows);
         }
     }

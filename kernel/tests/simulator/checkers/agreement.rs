@@ -1,8 +1,8 @@
 //! Cranks are applied whole or not at all: a vat with nothing under way has exactly the store
 //! and the c-list that the kernel has for it, and no refused crank has left a write.
 
-use crate::rows::{self, Row};
-use crate::vat::{POISON_KEY, Vat};
+use crate::simulator::vat::{POISON_KEY, Vat};
+use crate::support::rows::{self, Row};
 use cooperage_kernel::census::Census;
 use std::collections::BTreeMap;
 

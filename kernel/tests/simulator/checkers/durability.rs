@@ -1,9 +1,9 @@
-//! No exit precedes its commit, and every answered request survives: whatever the outside world
+//! No gated effect precedes its commit, and every answered request survives: whatever the outside world
 //! is told must be on disk at that moment, and still be there after each crash.
 
-use crate::note::Note;
-use crate::rows::{self, Rows};
-use crate::vat::CRANK_KEY;
+use crate::simulator::note::Note;
+use crate::simulator::vat::CRANK_KEY;
+use crate::support::rows::{self, Rows};
 use std::collections::BTreeSet;
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]

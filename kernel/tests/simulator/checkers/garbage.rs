@@ -1,9 +1,9 @@
 //! Nothing leaks: `collectGarbage` leaves only what something still needs, and after teardown
 //! every table is empty.
 
-use crate::disk::Disk;
-use crate::rows::Row;
-use crate::world::Process;
+use crate::simulator::disk::Disk;
+use crate::simulator::world::Process;
+use crate::support::rows::Row;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Marks from the roots. Running vats have let go of every object by now, so their c-lists are
@@ -56,6 +56,8 @@ pub fn check_empty(process: &Process, disk: &Disk) {
         && census.blob_users.is_empty()
         && census.tracked_vats.is_empty();
     assert!(is_empty, "garbage: teardown left {census:#?}");
-    assert!(process.workers.is_empty(), "garbage: teardown left workers");
+    let workers = &process.workers;
+    let is_only_spare = workers.len() <= 1 && workers.values().all(|it| it.is_spare());
+    assert!(is_only_spare, "garbage: teardown left workers");
     assert!(disk.blobs.is_empty(), "garbage: teardown left blobs");
 }

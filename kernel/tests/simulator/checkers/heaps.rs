@@ -4,9 +4,9 @@
 //!
 //! Every crank writes its number to the vat's store, so the store says which was applied last.
 
-use crate::engine::Cells;
-use crate::rows::{self, Rows};
-use crate::vat::{CRANK_KEY, Store, Vat};
+use crate::simulator::engine::Cells;
+use crate::simulator::vat::{CRANK_KEY, Store, Vat};
+use crate::support::rows::{self, Rows};
 use cooperage_protocol::worker::{Crank, Start, Syscall};
 use std::collections::BTreeMap;
 

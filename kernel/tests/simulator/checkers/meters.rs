@@ -4,9 +4,9 @@
 //! This keeps its own books, from the cranks that workers send. They begin afresh with each
 //! process, since `read back` shows that the disk has what was in memory.
 
-use crate::coverage::{Coverage, Event};
-use crate::engine::{Engine, Occasion};
-use crate::rows;
+use crate::simulator::coverage::{Coverage, Event};
+use crate::simulator::engine::{Engine, Occasion};
+use crate::support::rows;
 use cooperage_kernel::Kernel;
 use cooperage_protocol::ids::VatId;
 use cooperage_protocol::worker::Crank;

@@ -2,7 +2,6 @@
 
 pub mod agreement;
 pub mod calls;
-pub mod counts;
 pub mod durability;
 pub mod garbage;
 pub mod heaps;

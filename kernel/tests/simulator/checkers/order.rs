@@ -4,8 +4,8 @@
 //! carries that name along. The ledger is in the receiving vat's store, so it is undone by
 //! exactly what undoes the message's effects.
 
-use crate::note::Note;
-use crate::vat::Store;
+use crate::simulator::note::Note;
+use crate::simulator::vat::Store;
 use std::collections::BTreeSet;
 
 /// Returns the writes that enter the message in the ledger.
@@ -25,12 +25,12 @@ pub fn admit(store: &Store, note: &Note) -> Vec<(String, String)> {
 
 /// Requests to the host and its services, which no crash may repeat.
 #[derive(Default)]
-pub struct Exits {
+pub struct Requests {
     left: BTreeSet<u64>,
     first_serial: u64,
 }
 
-impl Exits {
+impl Requests {
     pub fn left(&mut self, id: u64) {
         assert!(
             id < self.first_serial || self.left.insert(id),

@@ -1,7 +1,7 @@
 //! The state read back from the disk is the state that was in memory at the last commit to land,
 //! and the blobs are exactly those that it uses.
 
-use crate::disk::Disk;
+use crate::simulator::disk::Disk;
 use cooperage_kernel::census::Census;
 
 pub fn check(disk: &Disk, memory: &Census) {

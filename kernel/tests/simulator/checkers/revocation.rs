@@ -3,9 +3,9 @@
 //! A vat writes the identity of each object that it has exported to its store, and deletes it when
 //! it frees the object. So the rows say which object a kref stands for, with no help from the kernel.
 
-use crate::coverage::{Coverage, Event};
-use crate::rows::{self, Rows};
-use crate::vat::IDENTITY_PREFIX;
+use crate::simulator::coverage::{Coverage, Event};
+use crate::simulator::vat::IDENTITY_PREFIX;
+use crate::support::rows::{self, Rows};
 use std::collections::BTreeSet;
 
 /// The identities of the objects whose revocation has been answered.

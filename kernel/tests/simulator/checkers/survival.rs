@@ -1,7 +1,7 @@
 //! Nothing that a worker does or suffers ends a vat that has been launched, except an exit and a
 //! crank that its meter cannot pay for.
 
-use crate::rows;
+use crate::support::rows;
 use cooperage_kernel::Kernel;
 use cooperage_protocol::ids::VatId;
 

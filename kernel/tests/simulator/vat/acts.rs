@@ -1,9 +1,9 @@
 //! The program of an honest vat: it sends, settles, keeps and lets go at random, within the rules.
 
 use super::{ADMIN_NODE, Grip, Known, Surroundings, TIMER, VAT_ADMIN, Vat};
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::note::{Note, capdata};
+use crate::simulator::coverage::Event;
+use crate::simulator::note::{Note, capdata};
+use crate::support::dice::Dice;
 use cooperage_protocol::capdata::CapData;
 use cooperage_protocol::vref::VRef;
 use cooperage_protocol::worker::{FetchRequest, HostRequest, Resolution, Syscall};

@@ -1,9 +1,9 @@
 //! The vat's half of garbage collection, and what it keeps from one incarnation to the next.
 
 use super::{Grip, IDENTITY_PREFIX, Known, Surroundings, Vat};
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::note::Tag;
+use crate::simulator::coverage::Event;
+use crate::simulator::note::Tag;
+use crate::support::dice::Dice;
 use cooperage_protocol::vref::VRef;
 use cooperage_protocol::worker::{Start, Syscall};
 use std::collections::BTreeMap;

@@ -1,10 +1,10 @@
 //! A vat as a supervisor: it makes a meter, runs children on it, and refills it when told to.
 
 use super::{Known, METER, Surroundings, VAT_ADMIN, Vat};
-use crate::checkers::meters::VAT_REFILL;
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::note::capdata;
+use crate::simulator::checkers::meters::VAT_REFILL;
+use crate::simulator::coverage::Event;
+use crate::simulator::note::capdata;
+use crate::support::dice::Dice;
 use cooperage_protocol::capdata::CapData;
 use cooperage_protocol::vref::VRef;
 use cooperage_protocol::worker::Syscall;

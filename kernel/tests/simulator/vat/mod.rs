@@ -8,10 +8,10 @@ mod wrongs;
 
 pub use wrongs::POISON_KEY;
 
-use crate::checkers::order;
-use crate::coverage::{Coverage, Event};
-use crate::dice::Dice;
-use crate::note::{Note, Tag};
+use crate::simulator::checkers::order;
+use crate::simulator::coverage::{Coverage, Event};
+use crate::simulator::note::{Note, Tag};
+use crate::support::dice::Dice;
 use cooperage_protocol::capdata::CapData;
 use cooperage_protocol::ids::VatId;
 use cooperage_protocol::vref::VRef;

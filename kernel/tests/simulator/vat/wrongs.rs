@@ -2,9 +2,9 @@
 //! something for the kernel to leave undone.
 
 use super::{Surroundings, Vat};
-use crate::coverage::Event;
-use crate::dice::Dice;
-use crate::note::capdata;
+use crate::simulator::coverage::Event;
+use crate::simulator::note::capdata;
+use crate::support::dice::Dice;
 use cooperage_protocol::vref::VRef;
 use cooperage_protocol::worker::{Crank, Syscall};
 

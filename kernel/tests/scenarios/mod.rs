@@ -1,0 +1,22 @@
+//! The kernel through its public surface, with each vat's part spelled out by the test.
+
+mod cranks;
+mod damage;
+mod faults;
+mod garbage;
+mod gating;
+mod inspection;
+mod launch;
+mod limits;
+mod messages;
+mod meters;
+mod names;
+mod races;
+mod reload;
+mod revocation;
+mod sleep;
+mod snapshots;
+mod storage;
+mod timers;
+mod transfer;
+mod warm;
