@@ -92,7 +92,7 @@ for (const [fault, method, cause] of faults) {
       expect(await each.kernel.getStatus()).toMatchObject({ state: 'failed', cause: failure });
     }
     await expect(late.page.getByRole('alert').first()).toContainText(cause);
-    await expect.poll(() => countWorkers(ownBrowser), 'only the spare is left').toBe(1);
+    await expect.poll(() => countWorkers(ownBrowser), 'no worker is left').toBe(0);
 
     expect(await restartKernel(client)).toMatchObject({ state: 'running' });
     expect(await client.call(rootKref, 'bump')).toBe(2);

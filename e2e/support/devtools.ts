@@ -40,7 +40,7 @@ export async function watchKernelConsole(browser: ExtensionBrowser): Promise<Con
   return lines;
 }
 
-/** The vats' workers, and the spare one that the extension keeps warm. */
+/** The vats' workers, and the spare one that the kernel keeps warm. */
 export async function countWorkers({ devtools }: ExtensionBrowser): Promise<number> {
   const { targetInfos } = await devtools.send('Target.getTargets');
   return targetInfos.filter(({ type }) => type === 'worker').length;

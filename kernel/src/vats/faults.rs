@@ -42,6 +42,10 @@ impl Supervisor<'_> {
 
     pub fn worker_failed(&mut self, worker: WorkerId, cause: &str) {
         let Some(vat) = self.vats.runs.vat_of(worker) else {
+            if self.vats.warm.is_spare(worker) {
+                let news = format_args!("the spare worker failed: {cause}");
+                self.vats.events.log_error(None, news);
+            }
             return self.vats.warm.stop(self.out, worker);
         };
         let cause = format!("its worker failed: {cause}");

@@ -51,6 +51,11 @@ impl WarmPool {
         }
     }
 
+    pub fn is_spare(&self, worker: WorkerId) -> bool {
+        let spare = self.position_of(None);
+        spare.is_some_and(|position| self.workers[position].id == worker)
+    }
+
     fn position_of(&self, engine: Option<Hash>) -> Option<usize> {
         self.workers.iter().position(|warm| warm.engine == engine)
     }

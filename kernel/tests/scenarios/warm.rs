@@ -53,6 +53,7 @@ fn a_spare_that_fails_is_replaced_only_after_the_next_start() {
     let (mut host, spare) = with_spare();
     host.input(Input::WorkerFailed(spare, "it cannot load".into()));
     assert_eq!((host.workers.len(), host.next_tick_ms()), (0, None));
+    assert_eq!(host.logs, [": the spare worker failed: it cannot load"]);
     host.launch(config(&["alice"]));
     host.wait(1000);
     assert_eq!(spares(&host).len(), 1);

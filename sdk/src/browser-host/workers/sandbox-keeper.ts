@@ -1,8 +1,7 @@
 // Keeps a sandbox running, and replaces one whose process has died. The browser has no event for
-// that, so this module polls. It does so only while some vat has a worker, and at no cost to the
+// that, so this module polls. It does so only while the sandbox has a worker, and at no cost to the
 // sandbox's process.
 
-import { withSpareWorker } from '../../host/spare-worker.ts';
 import { openSandbox, type StartWorker } from './sandbox-frame.ts';
 
 const POLL_PERIOD_MS = 500;
@@ -10,12 +9,11 @@ const POLL_PERIOD_MS = 500;
 function openWatchedSandbox(onDeath: () => void) {
   const closing = new AbortController();
   const sandbox = openSandbox(closing.signal);
-  const start = withSpareWorker(sandbox.startWorker, closing.signal);
   let workerCount = 0;
   let timer: ReturnType<typeof setInterval> | undefined;
 
   const startWorker: StartWorker = (onFailure) => {
-    const worker = start(onFailure);
+    const worker = sandbox.startWorker(onFailure);
     if (workerCount++ === 0) {
       timer = setInterval(() => {
         if (sandbox.hasDied()) onDeath();

@@ -3,7 +3,6 @@
 
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { Platform } from '../../host/platform.ts';
-import { withSpareWorker } from '../../host/spare-worker.ts';
 import type { NurserySetup, ToNursery, VatFailure } from './protocol.ts';
 
 export function makeVatThreads(script: string, setup: NurserySetup): Platform['startWorker'] {
@@ -21,14 +20,11 @@ export function makeVatThreads(script: string, setup: NurserySetup): Platform['s
     onFailure?.(cause);
   });
 
-  const startThread: Platform['startWorker'] = (onFailure) => {
+  return (onFailure) => {
     const id = ++lastId;
     const { port1, port2 } = new MessageChannel();
     listeners.set(id, onFailure);
     nursery.postMessage({ start: id, port: port2 } satisfies ToNursery, [port2]);
     return { port: port1 as unknown as MessagePort, stop: () => stop(id) };
   };
-
-  // The spare needs no closing: it ends with the kernel's thread.
-  return withSpareWorker(startThread, new AbortController().signal);
 }

@@ -821,16 +821,6 @@ export interface ControlMethods {
   reload(): Promise<Launched>;
   /** Ends a subcluster's vats and deletes what they stored. */
   terminateSubcluster(id: SubclusterId): Promise<void>;
-  /** Sends `methargs`, which is `[method, args]`, and waits for the result. */
-  queueMessage(target: KRef, methargs: CapData<KRef>): Promise<CapData<KRef>>;
-  /** Reads a cluster file from its bytes, without launching it. */
-  readClusterFile(bytes: Array<number>): Promise<ClusterConfig>;
-  getStatus(): Promise<Status>;
-  getSubclusters(): Promise<Array<SubclusterStatus>>;
-  getSubcluster(id: SubclusterId): Promise<SubclusterStatus>;
-  getSubclusterVats(id: SubclusterId): Promise<Array<VatId>>;
-  isVatInSubcluster(vat: VatId, id: SubclusterId): Promise<boolean>;
-  getRootObject(vat: VatId): Promise<ObjectId>;
   /** The root of a system subcluster's bootstrap vat, once that subcluster is up. */
   getSystemSubclusterRoot(name: string): Promise<ObjectId>;
   /** Answers `pong` when the vat's worker has answered. */
@@ -844,7 +834,14 @@ export interface ControlMethods {
   terminateAllVats(): Promise<void>;
   /** Makes every message to the object reject, for as long as the object exists. */
   revoke(kref: ObjectId): Promise<void>;
-  isRevoked(kref: ObjectId): Promise<boolean>;
+  /** Has every vat report its garbage, until there is no more. */
+  collectGarbage(): Promise<void>;
+  /** Adds computrons to a meter, whose id is in its vats' status. */
+  refillMeter(meter: ObjectId, amount: number): Promise<void>;
+  /** Runs an expression in a vat of its own that has `E`, `Far` and these variables. */
+  evaluate(source: JsString, variables?: { [key in string]: string }, resultName?: string): Promise<CapData<KRef>>;
+  /** Sends `methargs`, which is `[method, args]`, and waits for the result. */
+  queueMessage(target: KRef, methargs: CapData<KRef>): Promise<CapData<KRef>>;
   /** Keeps a root's kref valid even after its vat has ended. */
   pinVatRoot(vat: VatId): Promise<ObjectId>;
   unpinVatRoot(vat: VatId): Promise<void>;
@@ -852,23 +849,18 @@ export interface ControlMethods {
   retain(kref: KRef): Promise<void>;
   /** Lets go of a kref that this client was given. */
   release(kref: KRef): Promise<void>;
-  /** Has every vat report its garbage, until there is no more. */
-  collectGarbage(): Promise<void>;
-  /** Adds computrons to a meter, whose id is in its vats' status. */
-  refillMeter(meter: ObjectId, amount: number): Promise<void>;
   /** Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use. */
   setName(name: string, kref: KRef): Promise<void>;
   removeName(name: string): Promise<void>;
-  listNames(): Promise<Array<NamedRef>>;
   /** Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`. */
   lookup(path: string): Promise<CapData<KRef>>;
-  /** Runs an expression in a vat of its own that has `E`, `Far` and these variables. */
-  evaluate(source: JsString, variables?: { [key in string]: string }, resultName?: string): Promise<CapData<KRef>>;
+  /** Cranks are recorded while any connected client has asked for it. */
+  setTracing(on: boolean): Promise<void>;
+  clearTrace(): Promise<void>;
   /** Turns remote comms on, for good, and answers once the transport has started. */
   initRemoteComms(options?: RemoteCommsOptions): Promise<void>;
   /** Turns them off. The identity, the settings, the peers and what waits for them are kept. */
   stopRemoteComms(): Promise<void>;
-  getNetwork(): Promise<NetworkStatus>;
   /** The secret phrase from which this kernel's identity can be recovered. */
   getMnemonic(): Promise<string>;
   /** A new phrase, of 12 words unless `strength` asks for more than 128 bits. It is not stored. */
@@ -884,13 +876,21 @@ export interface ControlMethods {
   registerLocationHints(peerId: string, hints: Array<string>): Promise<void>;
   /** Breaks every reference to and from a peer, and drops what waits for it. */
   forgetPeer(peerId: string): Promise<void>;
+  getStatus(): Promise<Status>;
+  getSubclusters(): Promise<Array<SubclusterStatus>>;
+  getSubcluster(id: SubclusterId): Promise<SubclusterStatus>;
+  getSubclusterVats(id: SubclusterId): Promise<Array<VatId>>;
+  isVatInSubcluster(vat: VatId, id: SubclusterId): Promise<boolean>;
+  getRootObject(vat: VatId): Promise<ObjectId>;
+  isRevoked(kref: ObjectId): Promise<boolean>;
+  listNames(): Promise<Array<NamedRef>>;
+  getNetwork(): Promise<NetworkStatus>;
+  /** Reads a cluster file from its bytes, without launching it. */
+  readClusterFile(bytes: Array<number>): Promise<ClusterConfig>;
   /** Answers once something has changed since the cursor, at most four times a second. */
   watch(cursor?: Cursor): Promise<Update>;
-  /** Cranks are recorded while any connected client has asked for it. */
-  setTracing(on: boolean): Promise<void>;
   /** All the recorded cranks that are still kept, oldest first. */
   getTrace(): Promise<Array<TraceRecord>>;
-  clearTrace(): Promise<void>;
   getGraph(): Promise<Graph>;
   /** One page of the objects, or of the pending promises. */
   queryRefs(query?: RefQuery): Promise<RefPage>;
@@ -911,7 +911,7 @@ export interface ControlMethods {
   stop(): Promise<void>;
 }
 
-export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "queueMessage", "readClusterFile", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "isRevoked", "pinVatRoot", "unpinVatRoot", "retain", "release", "collectGarbage", "refillMeter", "setName", "removeName", "listNames", "lookup", "evaluate", "initRemoteComms", "stopRemoteComms", "getNetwork", "getMnemonic", "generateMnemonic", "isValidMnemonic", "issueOcapURL", "redeemOcapURL", "locate", "registerLocationHints", "forgetPeer", "watch", "setTracing", "getTrace", "clearTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
+export const controlMethodNames = ["launchSubcluster", "reloadSubcluster", "reload", "terminateSubcluster", "getSystemSubclusterRoot", "pingVat", "restartVat", "upgradeVat", "terminateVat", "terminateAllVats", "revoke", "collectGarbage", "refillMeter", "evaluate", "queueMessage", "pinVatRoot", "unpinVatRoot", "retain", "release", "setName", "removeName", "lookup", "setTracing", "clearTrace", "initRemoteComms", "stopRemoteComms", "getMnemonic", "generateMnemonic", "isValidMnemonic", "issueOcapURL", "redeemOcapURL", "locate", "registerLocationHints", "forgetPeer", "getStatus", "getSubclusters", "getSubcluster", "getSubclusterVats", "isVatInSubcluster", "getRootObject", "isRevoked", "listNames", "getNetwork", "readClusterFile", "watch", "getTrace", "getGraph", "queryRefs", "explain", "getKrefs", "queryStore", "exportState", "importState", "reset", "clearStorage", "stop"] as const;
 
 /** The services that the kernel serves itself. */
 export const builtInServiceNames = ["timer", "vatAdmin", "ocapURLIssuerService", "ocapURLRedemptionService"] as const;
