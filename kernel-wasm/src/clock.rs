@@ -58,7 +58,8 @@ mod tests {
 
     fn set_backs(readings: &[(f64, u64, f64)]) -> Vec<Option<u64>> {
         let mut clock = Clock::default();
-        (readings.iter())
+        readings
+            .iter()
             .map(|&(before, now, after)| clock.compare(before, now, after).set_back_ms)
             .collect()
     }

@@ -103,7 +103,8 @@ impl Driver {
     fn read_clock(&mut self) -> u64 {
         let reading = self.clock.read();
         if let Some(by_ms) = reading.set_back_ms {
-            (self.kernel).handle(reading.now_ms, Input::ClockSetBack(by_ms));
+            self.kernel
+                .handle(reading.now_ms, Input::ClockSetBack(by_ms));
         }
         reading.now_ms
     }

@@ -84,7 +84,8 @@ impl<R> Router<R> {
     }
 
     pub fn route(&self, frame: &str) -> R {
-        (self.try_route(frame)).unwrap_or_else(|refusal| self.refuse(refusal))
+        self.try_route(frame)
+            .unwrap_or_else(|refusal| self.refuse(refusal))
     }
 
     pub fn refuse(&self, refusal: Refusal) -> R {

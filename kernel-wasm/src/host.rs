@@ -46,7 +46,7 @@ impl KernelHost {
         Ok(Self::start(platform, options, IndexedDb::open(DATABASE_NAME).await).await)
     }
 
-    /// As `open`, on a storage of the host's own, which is closed if this rejects.
+    /// Opens a kernel as `open` does, on a storage of the host's own, which is closed if this rejects.
     #[wasm_bindgen(js_name = openOn)]
     pub async fn open_on(
         platform: Platform,
@@ -67,7 +67,7 @@ impl KernelHost {
         Ok(())
     }
 
-    /// Says that every worker died at once, with the process that held them.
+    /// Says that every worker died at once, with the process that ran them.
     #[wasm_bindgen(js_name = workersLost)]
     pub fn workers_lost(&self, #[wasm_bindgen(unchecked_param_type = "string")] cause: JsValue) {
         self.inbox.input(Input::WorkersLost(to_text(&cause)));
@@ -87,7 +87,7 @@ impl KernelHost {
 }
 
 impl KernelHost {
-    /// As `open`, on any storage, and without the panic hook.
+    /// Opens a kernel as `open` does, on any storage and without the panic hook.
     pub async fn start(platform: Rc<Platform>, options: Options, storage: impl Storage) -> Self {
         let inbox = driver::start(platform, options, storage).await;
         Self { inbox }

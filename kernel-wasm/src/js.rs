@@ -34,7 +34,7 @@ pub fn describe(thrown: &JsValue) -> String {
         .unwrap_or_else(|| to_text(thrown))
 }
 
-/// As JavaScript's `String`, which puts an error's name before its message.
+/// Gives the text that JavaScript's `String` does, which puts an error's name before its message.
 pub fn to_text(value: &JsValue) -> String {
     coerce_to_string(value).unwrap_or_else(|_| "a value that cannot be shown".into())
 }

@@ -148,7 +148,9 @@ impl Network {
     }
 
     async fn serve(&self, run: Ticket, settings: &TransportSettings, end: oneshot::Receiver<()>) {
-        let started = (self.platform).start_transport(&to_js(settings), &self.events(run));
+        let started = self
+            .platform
+            .start_transport(&to_js(settings), &self.events(run));
         let transport: Transport = match settle(started).await {
             Ok(transport) => transport.unchecked_into(),
             Err(error) => return self.report(NetInput::Started(run, Err(describe(&error)))),

@@ -141,7 +141,9 @@ pub(crate) async fn settle(returned: Result<JsValue, JsValue>) -> Result<JsValue
 
 async fn bytes_from(function: &str, returned: Result<JsValue, JsValue>) -> Result<Vec<u8>, String> {
     let bytes = settle(returned).await.map_err(|error| describe(&error))?;
-    (bytes.dyn_ref().map(Uint8Array::to_vec))
+    bytes
+        .dyn_ref()
+        .map(Uint8Array::to_vec)
         .ok_or_else(|| format!("{function} gave no Uint8Array"))
 }
 
@@ -157,7 +159,7 @@ fn message_of(error: &JsValue) -> JsString {
     from_js(&property(error, "message")).unwrap_or_else(|_| to_text(error).as_str().into())
 }
 
-/// For the calls whose outcome the kernel does not wait for.
+/// Logs the failure of a call whose outcome the kernel does not wait for.
 pub(crate) fn warn_if_thrown(doing: &str, result: Result<(), JsValue>) {
     if let Err(error) = result {
         console::error_2(&format!("Cooperage: {doing} failed:").into(), &error);

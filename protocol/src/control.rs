@@ -26,7 +26,7 @@ pub enum FromClient {
 #[derive(Debug, Serialize, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Call {
-    /// Chosen by the client, and repeated in the answer.
+    /// The client chooses the id, and the answer repeats it.
     pub id: u64,
     pub method: String,
     #[cfg_attr(test, ts(type = "unknown[]"))]
@@ -186,7 +186,7 @@ control_methods! {
         Retain = retain(kref: KRef) -> ();
         /// Lets go of a kref that this client was given.
         Release = release(kref: KRef) -> ();
-        /// Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use.
+        /// Gives an object or a promise a lasting name, which keeps it alive. A name that is in use is given over.
         SetName = setName(name: String, kref: KRef) -> ();
         RemoveName = removeName(name: String) -> ();
         /// Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`.
@@ -208,7 +208,7 @@ control_methods! {
         IsValidMnemonic = isValidMnemonic(mnemonic: String) -> bool;
         /// A URL that gives the object to whoever has it, and keeps it alive until it is revoked.
         IssueOcapUrl = issueOcapURL(kref: ObjectId) -> String;
-        /// Gives up if the URL's kernel has not answered in 30 s.
+        /// Gives the object of a URL, or fails if the URL's kernel has not answered in 30 s.
         RedeemOcapUrl = redeemOcapURL(url: String) -> ObjectId;
         /// An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give.
         Locate = locate(path: String) -> String;

@@ -24,8 +24,8 @@ shown! {
     /// What a watcher has seen. Take it from the last `Update`.
     #[derive(Copy, Default)]
     pub struct Cursor {
-        /// Changes when the kernel starts, is reset or takes an import. Ids from another
-        /// epoch may name other things.
+        /// The epoch changes when the kernel starts, is reset or takes an import. Ids from
+        /// another epoch may name other things.
         pub epoch: u64,
         pub overview: u32,
         pub log: u64,
@@ -34,18 +34,18 @@ shown! {
 
     pub struct Update {
         pub cursor: Cursor,
-        /// Left out if it is as the watcher last saw it.
+        /// The overview is left out if it is as the watcher last saw it.
         pub overview: Option<Overview>,
         pub logs: Vec<LogRecord>,
         /// The newest cranks since the cursor. A gap in their ids shows that some were left out.
         pub trace: Vec<TraceRecord>,
     }
 
-    /// Like `Status`, with live figures and without the configs, which can be large.
+    /// An overview is like `Status`, with live figures and without the configs, which can be large.
     pub struct Overview {
         pub state: KernelState,
         pub cause: Option<Error>,
-        /// Rises with every change to a row.
+        /// The revision rises with every change to a row.
         pub revision: u64,
         pub counts: Counts,
         /// The size of the stored records, without the bundles.
@@ -84,7 +84,8 @@ shown! {
         pub reason: Option<String>,
         pub incarnation: u64,
         pub queue_length: usize,
-        /// Since the kernel started, as is `busy_us`, which is the worker's own report.
+        /// How many cranks the vat has run since the kernel started, and how long its workers say
+        /// that those took.
         pub cranks: u64,
         pub busy_us: u64,
         pub store_bytes: usize,
@@ -128,7 +129,7 @@ shown! {
         pub id: u64,
         /// The crank that sent this message or settled this promise, if it was recorded.
         pub cause: Option<u64>,
-        /// `None` if it was sent before recording began.
+        /// The sender is not known if the message was sent before recording began.
         pub sender: Option<Party>,
         pub receiver: Party,
         pub kind: TraceKind,
@@ -181,7 +182,7 @@ shown! {
     pub struct GraphNode {
         pub party: Party,
         pub objects: usize,
-        /// Pending promises that it decides.
+        /// How many pending promises the party decides.
         pub promises: usize,
     }
 
@@ -197,9 +198,9 @@ shown! {
     #[serde(default, deny_unknown_fields)]
     #[cfg_attr(test, ts(optional_fields))]
     pub struct RefQuery {
-        /// Pending promises, and not objects.
+        /// Whether to list pending promises instead of objects.
         pub promises: Option<bool>,
-        /// Found in the kref, the interface name, a pet name or the owner's name, in any case.
+        /// Text to find in the kref, the interface name, a pet name or the owner's name, in any case.
         pub search: Option<String>,
         pub owner: Option<Party>,
         pub holder: Option<Party>,
@@ -227,22 +228,22 @@ shown! {
         pub recognizers: Vec<VatId>,
         /// The peers that can use it.
         pub remote_holders: Vec<String>,
-        /// Everything that keeps it alive, holders included.
+        /// How many things keep the kref alive, holders included.
         pub references: usize,
-        /// Messages that wait on a promise.
+        /// How many messages wait on the promise.
         pub queued: usize,
     }
 
     #[derive(Copy, Eq)]
     pub enum RefState {
-        /// It will not outlast its vat's incarnation.
+        /// The object will not outlast its vat's incarnation.
         Ephemeral,
         /// A root, a durable object or a service.
         Lasting,
-        /// It lives in another kernel.
+        /// The object lives in another kernel.
         Remote,
         Revoked,
-        /// Its vat has been restarted or terminated, or has freed it.
+        /// The object's vat has been restarted or terminated, or has freed it.
         Orphaned,
         Pending,
         Fulfilled,
@@ -270,7 +271,7 @@ shown! {
         QueuedFor(Party),
         /// A message that waits on this promise.
         QueuedOn(PromiseId),
-        /// It is in the value of this settled promise, or this service object needs it.
+        /// The kref is in the value of this settled promise, or this service object needs it.
         ValueOf(KRef),
         Timer,
         Launch(SubclusterId),

@@ -14,38 +14,40 @@ pub const MAX_FRAME_UNITS: u32 = 1 << 28;
 #[serde(rename_all = "camelCase", default, deny_unknown_fields)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Limits {
+    /// The size of one message, answer or request to the host.
     pub message_bytes: usize,
-    /// All that one crank sends, answers and writes. It cannot be raised above its default.
+    /// The size of all that one crank sends, answers and writes. It cannot be raised above its default.
     #[serde(deserialize_with = "read_crank_bytes")]
     pub crank_bytes: usize,
     pub bundle_bytes: usize,
     pub json_nesting: usize,
-    /// Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
+    /// How many vats may have a worker. A `snapshot` vat is sent to sleep to keep within this.
     pub running_vats: usize,
-    /// Sleeping ones included.
+    /// How many vats there may be, sleeping ones included.
     pub vats: usize,
-    /// For each vat.
+    /// The size of each vat's store.
     pub store_bytes: usize,
     pub queued_messages: usize,
-    /// For a vat that sets no `crankTimeoutMs` of its own.
+    /// The time limit of a crank, in a vat that sets no `crankTimeoutMs` of its own.
     pub crank_timeout_ms: u64,
-    /// For one crank of a vat that has a meter.
+    /// What one crank may spend, in a vat that has a meter.
     pub crank_computrons: u64,
-    /// For a `snapshot` vat that sets no `memoryLimitBytes` of its own.
+    /// The size of the heap of a `snapshot` vat that sets no `memoryLimitBytes` of its own.
     pub heap_bytes: u64,
     /// How long a `snapshot` vat is idle before it sleeps.
     pub sleep_after_ms: u64,
     /// A snapshot is taken once replaying the cranks since the last would take about this long.
     pub replay_ms: u64,
-    /// Timers, and requests to the host, that one vat may have pending.
+    /// How many timers and requests to the host one vat may have pending.
     pub pending_per_vat: usize,
-    /// Other kernels that are known.
+    /// How many other kernels may be known.
     pub peers: usize,
-    /// Messages from one peer that wait in queues here.
+    /// How many messages from one peer may wait in queues here.
     pub peer_messages: usize,
-    /// The size of those, and apart from it, of all that waits to go to one peer.
+    /// The size of those messages, and separately the size of all that waits to go to one peer.
     pub peer_bytes: usize,
-    /// References that one peer has introduced, and apart from them, its calls that await an answer.
+    /// How many references one peer may have introduced, and separately how many of its calls may
+    /// await an answer.
     pub peer_rows: usize,
     /// How far the rows that wait for one peer's acknowledgement may outnumber `peerRows` before
     /// its session is ended.

@@ -1,21 +1,21 @@
 //! Remote comms as clients and the transport see them. What kernels say to each other is in
-//! `remote::wire`.
+//! `docs/remote-protocol.md`.
 
 use crate::inspect::shown;
 use serde::{Deserialize, Serialize};
 
-/// A second call replaces all the settings of the first, and keeps the identity and the peers.
+/// A second call of `initRemoteComms` replaces all the settings of the first, and keeps the identity and the peers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
 pub struct RemoteCommsOptions {
-    /// Multiaddrs that end in the relay's peer id.
+    /// The multiaddr of each relay, which ends in the relay's peer id.
     pub relays: Option<Vec<String>>,
-    /// Without one, the stored identity is used, or a new one is made.
+    /// The recovery phrase of the identity. Without one, the stored identity is used, or a new one is made.
     pub mnemonic: Option<String>,
-    /// Lets `mnemonic` take the place of a different identity, whose URLs and peers are then lost.
+    /// Whether `mnemonic` may replace a different identity, whose URLs and peers are then lost.
     pub replace_identity: Option<bool>,
-    /// Public hosts that may be reached by plain `ws`.
+    /// The public hosts that may be reached by plain `ws`.
     pub allowed_ws_hosts: Option<Vec<String>>,
     /// How many messages may wait for one peer.
     pub max_queue: Option<usize>,
@@ -39,12 +39,13 @@ shown! {
     #[derive(Default)]
     pub struct TransportState {
         pub relays: Vec<RelayStatus>,
-        /// Where it listens directly, with the ports that it was given. Not the relays' circuits.
+        /// Where the transport listens directly, with the ports that it was given. The relays'
+        /// circuits are not listed.
         pub listening: Vec<String>,
     }
 
     pub struct RelayStatus {
-        /// As it is in the settings.
+        /// The relay's multiaddr, as it is in the settings.
         pub address: String,
         pub state: LinkState,
         /// Why the last attempt failed or the last connection ended.
@@ -55,15 +56,15 @@ shown! {
     pub enum LinkState {
         Connecting,
         Connected,
-        /// It will be dialled again.
+        /// The relay or the peer will be dialled again.
         Waiting,
-        /// Nothing needs a connection to it, or no address of it is known.
+        /// Nothing needs a connection, or no address is known.
         Idle,
     }
 
     #[derive(Default)]
     pub struct NetworkStatus {
-        /// Known once there is an identity, even while comms are off.
+        /// This kernel's peer id is known once there is an identity, even while comms are off.
         pub peer_id: Option<String>,
         pub on: bool,
         /// Why the transport is not running, or the host's `mnemonic` is not in use.
@@ -84,11 +85,11 @@ shown! {
         pub state: LinkState,
         /// Why the last attempt failed or the last connection ended.
         pub cause: Option<String>,
-        /// Messages that it has not acknowledged. `maxQueue` bounds this.
+        /// How many messages the peer has not acknowledged. `maxQueue` bounds this.
         pub backlog: usize,
-        /// Of all that it has not acknowledged, answers included.
+        /// The size of all that the peer has not acknowledged, answers included.
         pub backlog_bytes: usize,
-        /// Objects and promises that the two kernels share.
+        /// How many objects and promises the two kernels share.
         pub references: usize,
         pub hints: Vec<String>,
     }

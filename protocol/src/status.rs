@@ -75,7 +75,7 @@ pub enum Remaining {
 pub enum VatState {
     Starting,
     Running,
-    /// It has no worker, and gets one when it is sent something.
+    /// The vat has no worker, and gets one when it is sent something.
     Sleeping,
     Suspended,
 }
@@ -154,10 +154,10 @@ pub struct StoreRow {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct ExportedState {
-    /// Always `cooperage-state`.
+    /// The format is always `cooperage-state`.
     pub format: String,
     pub version: u32,
-    /// Says what is private in the export, and whether it is incomplete. An import does not need it.
+    /// The warning says what is private in the export, and whether it is incomplete. An import does not need it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, ts(optional))]
     pub warning: Option<String>,
@@ -173,6 +173,6 @@ pub struct ExportedState {
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     #[cfg_attr(test, ts(as = "Option<IndexMap<String, String>>", optional))]
     pub omitted: IndexMap<String, String>,
-    /// Of the rows.
+    /// The CRC-32 of the rows.
     pub checksum: u32,
 }

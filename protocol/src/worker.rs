@@ -4,7 +4,7 @@
 //! that batches of deliveries. It answers `start` and each delivery, in order, with one `crank`.
 //! A batch is sent only when the one before has been answered in full.
 //!
-//! For a `snapshot` vat, `engine` comes first, and `resume` may stand in the place of `start`.
+//! For a `snapshot` vat, `engine` comes first, and `resume` may come instead of `start`.
 //! Such a worker outlasts its vat: after `unload` it can be given another on the same engine.
 
 use crate::capdata::CapData;
@@ -32,7 +32,7 @@ pub enum ToWorker {
     Deliver(Vec<Delivery>),
     /// A build of the snapshot engine, which runs every vat of this worker. It is sent once.
     Engine(#[cfg_attr(test, ts(type = "unknown"))] Json),
-    /// Preceded by `store`, and by `bundle` if there is no snapshot yet.
+    /// This comes after `store`, and after `bundle` if there is no snapshot yet.
     Resume(Resume),
     /// The computrons that a start, a message, a notification or an event may use from now on.
     Budget(u64),
@@ -43,12 +43,12 @@ pub enum ToWorker {
     Unload(()),
 }
 
-/// Brings back a heap. The answer is one `crank` that does nothing, or says why it failed.
+/// The request to bring back a heap. The answer is one `crank` that does nothing, or says why it failed.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Resume {
-    /// That of the last snapshot. With none, the transcript begins with the vat's start.
+    /// The layout of the last snapshot. If there is none, the transcript begins with the vat's start.
     #[cfg_attr(test, ts(type = "unknown"))]
     pub layout: Option<Json>,
     #[cfg_attr(test, ts(type = "string[]"))]
@@ -63,7 +63,7 @@ pub struct Resume {
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Snapshot {
-    /// How many records since the last snapshot it makes needless, counting replayed ones.
+    /// How many records since the last snapshot this one makes needless, counting replayed ones.
     pub covers: usize,
     /// Whatever the engine needs besides the pages.
     #[cfg_attr(test, ts(type = "unknown"))]
@@ -78,7 +78,7 @@ pub enum Page {
     /// The page at this position of the vat's last snapshot. A worker cannot name a hash, and so
     /// cannot reach another vat's pages.
     Kept(usize),
-    /// Compressed, in base64.
+    /// A page that the last snapshot does not have, compressed and in base64.
     New(String),
 }
 
@@ -88,7 +88,7 @@ pub enum Page {
 pub struct Start {
     pub vat_id: VatId,
     pub name: String,
-    /// 0 at launch, and one more at each restart or upgrade.
+    /// The incarnation is 0 at launch, and one more at each restart or upgrade.
     pub incarnation: u64,
     pub parameters: CapData<VRef>,
     pub globals: Vec<String>,
@@ -127,7 +127,7 @@ pub enum Delivery {
     Timer(u64),
     /// The outcome of a `hostCall` syscall.
     HostResult(u64, HostOutcome),
-    /// Runs no vat code.
+    /// A ping runs no vat code.
     Ping,
 }
 

@@ -17,7 +17,7 @@ use rexie::{ObjectStore, Rexie, Store, TransactionMode};
 use wasm_bindgen::prelude::*;
 use web_sys::IdbDatabase;
 
-/// Of the set of object stores. The format of what is in them has its own version, in `meta`.
+/// The version of the set of object stores. The format of what is in them has its own version, in `meta`.
 const LAYOUT_VERSION: u32 = 1;
 pub const RECORDS: &str = "records";
 pub const BLOBS: &str = "blobs";
@@ -37,7 +37,7 @@ fn note_key(database: &str) -> String {
 
 /// Dropping it closes the connection.
 pub struct Connection {
-    /// `None` only while being dropped.
+    /// This is `None` only while the connection is being dropped.
     reader: Option<Rexie>,
     /// A second connection, because rexie does not give out its own.
     pub writer: IdbDatabase,

@@ -42,7 +42,9 @@ async fn answer(returned: Result<JsValue, JsValue>) -> Result<JsValue, String> {
 }
 
 fn bytes_of(key: &str, value: &JsValue) -> Result<Vec<u8>, String> {
-    (value.dyn_ref().map(Uint8Array::to_vec))
+    value
+        .dyn_ref()
+        .map(Uint8Array::to_vec)
         .ok_or_else(|| format!("{key} is damaged: it is not bytes"))
 }
 

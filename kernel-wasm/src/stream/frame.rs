@@ -16,7 +16,7 @@ pub enum Control {
 }
 
 pub enum Frame {
-    /// Left in JavaScript's heap until it is read.
+    /// The text is left in JavaScript's heap until it is read.
     Data(js_sys::JsString),
     Control(Control),
 }

@@ -27,7 +27,7 @@ pub enum StreamError {
     BadFrame(String),
     /// One end gave up, or broke the rules of the stream. Nothing follows.
     Failed(String),
-    /// Only from the sink: there is nobody to send to any more.
+    /// Only the sink gives this error, when there is nobody to send to any more.
     Closed,
 }
 
@@ -158,7 +158,8 @@ impl Shared {
     }
 
     fn add_credit(&self, count: u32) {
-        (self.credit_frames).update(|frames| frames.saturating_add(count));
+        self.credit_frames
+            .update(|frames| frames.saturating_add(count));
         self.writer.wake();
     }
 
@@ -201,7 +202,7 @@ impl Shared {
         self.finish(StreamError::Failed(reason));
     }
 
-    /// Only the first end counts.
+    /// Ends the stream, unless it has already ended.
     fn finish(&self, end: StreamError) {
         if self.end.set(end.clone()).is_err() {
             return;
@@ -252,7 +253,9 @@ impl Sink<String> for Duplex {
         let shared = &self.shared;
         shared.check_open()?;
         let left = shared.credit_frames.get().checked_sub(1);
-        (shared.credit_frames).set(left.expect("`poll_ready` comes before `start_send`"));
+        shared
+            .credit_frames
+            .set(left.expect("`poll_ready` comes before `start_send`"));
         shared.post(&JsValue::from_str(&text));
         shared.check_open()
     }

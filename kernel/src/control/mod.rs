@@ -53,7 +53,7 @@ impl Clients {
     /// Begins a call. One whose id is in use is refused, and gives `None`.
     pub fn open_call(&mut self, out: &mut Out, client: ClientId, id: u64) -> Option<Caller> {
         let caller = Caller { client, id };
-        if self.open.insert(caller) {
+        if !self.next.contains_key(&caller) && self.open.insert(caller) {
             return Some(caller);
         }
         let reason = format!("call {id} is still open, so its id cannot be used again");

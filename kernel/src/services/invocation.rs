@@ -96,8 +96,8 @@ impl<'a> Argument<'a> {
     /// Reads a bigint, or a number that is whole.
     pub fn count(self) -> Result<u64> {
         let bigint = || self.text()?.strip_prefix('+')?.parse().ok();
-        (self.json.parse().ok().or_else(bigint))
-            .ok_or_else(|| self.must_be("a whole number or a bigint, from 0 to 2 ** 64 - 1"))
+        let count = self.json.parse().ok().or_else(bigint);
+        count.ok_or_else(|| self.must_be("a whole number or a bigint, from 0 to 2 ** 64 - 1"))
     }
 
     pub fn reference(self) -> Result<KRef> {

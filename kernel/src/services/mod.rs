@@ -109,9 +109,11 @@ impl Server<'_> {
             if refusal.is_none() && self.services.stall_if_unregistered(object, &kind) {
                 return;
             }
-            let Some(Item::Message(message)) = self.state.pop(queue) else {
+            let Some(Item::Message(mut message)) = self.state.pop(queue) else {
                 return;
             };
+            // An active call finds its service by its target, which an edited export may have wrong.
+            message.target = object.into();
             if self.refs.trace().is_on() {
                 self.refs.trace_mut().begin_message(kind.party(), &message);
             }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 type Result = std::result::Result<(), Fault>;
 
-/// For a name that should be a key of `table`.
+/// The fault of a name that should be a key of `table`.
 fn check_listed<'a>(name: &str, what: &str, table: impl Iterator<Item = &'a String>) -> Result {
     let names: Vec<&str> = table.map(String::as_str).collect();
     if names.contains(&name) {
@@ -48,7 +48,8 @@ impl ClusterConfig {
         check_listed(&self.bootstrap, "vat", self.vats.keys())
             .map_err(|fault| fault.under("bootstrap"))?;
         for (name, vat) in &self.vats {
-            (self.check_code(vat).and_then(|()| vat.check()))
+            self.check_code(vat)
+                .and_then(|()| vat.check())
                 .map_err(|fault| fault.under(name).under("vats"))?;
         }
         for (name, bundle) in self.bundles() {
@@ -106,7 +107,8 @@ impl CreationOptions {
 impl VatConfig {
     fn check(&self) -> Result {
         for (index, name) in self.globals().iter().enumerate() {
-            (self.check_global(name)).map_err(|fault| fault.at(index).under("globals"))?;
+            self.check_global(name)
+                .map_err(|fault| fault.at(index).under("globals"))?;
         }
         for (index, host) in self.allowed_hosts().iter().enumerate() {
             check_host(host).map_err(|cause| {

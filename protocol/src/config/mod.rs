@@ -170,7 +170,7 @@ impl ClusterConfig {
         self.bundles.iter().flatten()
     }
 
-    /// `None` only for a config that has not been checked.
+    /// Where a vat's code comes from. This is `None` only for a config that has not been checked.
     pub fn code_of(&self, vat: &VatConfig) -> Option<CodeSpec> {
         let named = || self.bundles.as_ref()?.get(vat.bundle_name.as_ref()?);
         let bundle = vat

@@ -11,7 +11,7 @@ export { DatabaseLockedError } from './database/connect.ts';
 
 export const IN_MEMORY = ':memory:';
 
-/** The record that tells the kernel why its store cannot be used: `LOSS_KEY` in kernel/src/storage. */
+/** The record that tells the kernel why its store cannot be used: the journal's `LOSS_KEY`. */
 const LOSS_KEY = 'loss';
 
 export interface Storage extends Omit<HostStorage, 'close'> {

@@ -38,7 +38,8 @@ fn size_bytes(settled: &Settled) -> usize {
 }
 
 fn promises_in(settlement: &Settlement) -> impl Iterator<Item = PromiseId> {
-    (settlement.value.slots.iter()).filter_map(|slot| slot.as_promise())
+    let slots = settlement.value.slots.iter();
+    slots.filter_map(|slot| slot.as_promise())
 }
 
 fn settled_closure(state: &State, first: PromiseId) -> Settled<'_> {

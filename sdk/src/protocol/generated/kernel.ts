@@ -14,7 +14,7 @@ maxBytes: number, };
 
 export type Call = { 
 /**
- * Chosen by the client, and repeated in the answer.
+ * The client chooses the id, and the answer repeats it.
  */
 id: number, method: string, params: unknown[], };
 
@@ -152,8 +152,8 @@ computrons?: number, };
  */
 export type Cursor = { 
 /**
- * Changes when the kernel starts, is reset or takes an import. Ids from another
- * epoch may name other things.
+ * The epoch changes when the kernel starts, is reset or takes an import. Ids from
+ * another epoch may name other things.
  */
 epoch: number, overview: number, log: number, trace: number, };
 
@@ -187,11 +187,11 @@ holds: Array<Hold>, };
  */
 export type ExportText = { 
 /**
- * Always `cooperage-state`.
+ * The format is always `cooperage-state`.
  */
 format: string, version: number, 
 /**
- * Says what is private in the export, and whether it is incomplete. An import does not need it.
+ * The warning says what is private in the export, and whether it is incomplete. An import does not need it.
  */
 warning?: string, 
 /**
@@ -211,7 +211,7 @@ heaps?: { [key in string]: string },
  */
 omitted?: { [key in string]: string }, 
 /**
- * Of the rows.
+ * The CRC-32 of the rows.
  */
 checksum: number, };
 
@@ -220,11 +220,11 @@ checksum: number, };
  */
 export type ExportedState = { 
 /**
- * Always `cooperage-state`.
+ * The format is always `cooperage-state`.
  */
 format: string, version: number, 
 /**
- * Says what is private in the export, and whether it is incomplete. An import does not need it.
+ * The warning says what is private in the export, and whether it is incomplete. An import does not need it.
  */
 warning?: string, 
 /**
@@ -244,7 +244,7 @@ heaps?: { [key in string]: string },
  */
 omitted?: { [key in string]: string }, 
 /**
- * Of the rows.
+ * The CRC-32 of the rows.
  */
 checksum: number, };
 
@@ -275,7 +275,7 @@ export type GraphEdge = { holder: Party, owner: Party, objects: number, promises
 
 export type GraphNode = { party: Party, objects: number, 
 /**
- * Pending promises that it decides.
+ * How many pending promises the party decides.
  */
 promises: number, };
 
@@ -344,33 +344,37 @@ export type Launched = { subclusterId: SubclusterId,
  */
 rootKref: ObjectId, bootstrapResult: CapData<KRef>, };
 
-export type Limits = { messageBytes: number, 
+export type Limits = { 
 /**
- * All that one crank sends, answers and writes. It cannot be raised above its default.
+ * The size of one message, answer or request to the host.
+ */
+messageBytes: number, 
+/**
+ * The size of all that one crank sends, answers and writes. It cannot be raised above its default.
  */
 crankBytes: number, bundleBytes: number, jsonNesting: number, 
 /**
- * Vats with a worker. A `snapshot` vat is sent to sleep to keep within it.
+ * How many vats may have a worker. A `snapshot` vat is sent to sleep to keep within this.
  */
 runningVats: number, 
 /**
- * Sleeping ones included.
+ * How many vats there may be, sleeping ones included.
  */
 vats: number, 
 /**
- * For each vat.
+ * The size of each vat's store.
  */
 storeBytes: number, queuedMessages: number, 
 /**
- * For a vat that sets no `crankTimeoutMs` of its own.
+ * The time limit of a crank, in a vat that sets no `crankTimeoutMs` of its own.
  */
 crankTimeoutMs: number, 
 /**
- * For one crank of a vat that has a meter.
+ * What one crank may spend, in a vat that has a meter.
  */
 crankComputrons: number, 
 /**
- * For a `snapshot` vat that sets no `memoryLimitBytes` of its own.
+ * The size of the heap of a `snapshot` vat that sets no `memoryLimitBytes` of its own.
  */
 heapBytes: number, 
 /**
@@ -382,23 +386,24 @@ sleepAfterMs: number,
  */
 replayMs: number, 
 /**
- * Timers, and requests to the host, that one vat may have pending.
+ * How many timers and requests to the host one vat may have pending.
  */
 pendingPerVat: number, 
 /**
- * Other kernels that are known.
+ * How many other kernels may be known.
  */
 peers: number, 
 /**
- * Messages from one peer that wait in queues here.
+ * How many messages from one peer may wait in queues here.
  */
 peerMessages: number, 
 /**
- * The size of those, and apart from it, of all that waits to go to one peer.
+ * The size of those messages, and separately the size of all that waits to go to one peer.
  */
 peerBytes: number, 
 /**
- * References that one peer has introduced, and apart from them, its calls that await an answer.
+ * How many references one peer may have introduced, and separately how many of its calls may
+ * await an answer.
  */
 peerRows: number, 
 /**
@@ -435,7 +440,7 @@ allowedHosts: Array<string>, };
 
 export type NetworkStatus = { 
 /**
- * Known once there is an identity, even while comms are off.
+ * This kernel's peer id is known once there is an identity, even while comms are off.
  */
 peerId: string | null, on: boolean, 
 /**
@@ -454,11 +459,11 @@ urls: number, };
 export type ObjectId = string;
 
 /**
- * Like `Status`, with live figures and without the configs, which can be large.
+ * An overview is like `Status`, with live figures and without the configs, which can be large.
  */
 export type Overview = { state: KernelState, cause: ErrorData | null, 
 /**
- * Rises with every change to a row.
+ * The revision rises with every change to a row.
  */
 revision: number, counts: Counts, 
 /**
@@ -479,15 +484,15 @@ export type PeerStatus = { peerId: string, state: LinkState,
  */
 cause: string | null, 
 /**
- * Messages that it has not acknowledged. `maxQueue` bounds this.
+ * How many messages the peer has not acknowledged. `maxQueue` bounds this.
  */
 backlog: number, 
 /**
- * Of all that it has not acknowledged, answers included.
+ * The size of all that the peer has not acknowledged, answers included.
  */
 backlogBytes: number, 
 /**
- * Objects and promises that the two kernels share.
+ * How many objects and promises the two kernels share.
  */
 references: number, hints: Array<string>, };
 
@@ -511,11 +516,11 @@ total: number, next: KRef | null, };
 
 export type RefQuery = { 
 /**
- * Pending promises, and not objects.
+ * Whether to list pending promises instead of objects.
  */
 promises?: boolean, 
 /**
- * Found in the kref, the interface name, a pet name or the owner's name, in any case.
+ * Text to find in the kref, the interface name, a pet name or the owner's name, in any case.
  */
 search?: string, owner?: Party, holder?: Party, after?: KRef, limit?: number, };
 
@@ -538,11 +543,11 @@ holders: Array<VatId>, recognizers: Array<VatId>,
  */
 remoteHolders: Array<string>, 
 /**
- * Everything that keeps it alive, holders included.
+ * How many things keep the kref alive, holders included.
  */
 references: number, 
 /**
- * Messages that wait on a promise.
+ * How many messages wait on the promise.
  */
 queued: number, };
 
@@ -550,7 +555,7 @@ export type RefState = "ephemeral" | "lasting" | "remote" | "revoked" | "orphane
 
 export type RelayStatus = { 
 /**
- * As it is in the settings.
+ * The relay's multiaddr, as it is in the settings.
  */
 address: string, state: LinkState, 
 /**
@@ -559,23 +564,23 @@ address: string, state: LinkState,
 cause: string | null, };
 
 /**
- * A second call replaces all the settings of the first, and keeps the identity and the peers.
+ * A second call of `initRemoteComms` replaces all the settings of the first, and keeps the identity and the peers.
  */
 export type RemoteCommsOptions = { 
 /**
- * Multiaddrs that end in the relay's peer id.
+ * The multiaddr of each relay, which ends in the relay's peer id.
  */
 relays?: Array<string>, 
 /**
- * Without one, the stored identity is used, or a new one is made.
+ * The recovery phrase of the identity. Without one, the stored identity is used, or a new one is made.
  */
 mnemonic?: string, 
 /**
- * Lets `mnemonic` take the place of a different identity, whose URLs and peers are then lost.
+ * Whether `mnemonic` may replace a different identity, whose URLs and peers are then lost.
  */
 replaceIdentity?: boolean, 
 /**
- * Public hosts that may be reached by plain `ws`.
+ * The public hosts that may be reached by plain `ws`.
  */
 allowedWsHosts?: Array<string>, 
 /**
@@ -588,11 +593,11 @@ export type RemoteCommsState = "disconnected" | "identity-only" | "connected";
 export type RemoteCommsStatus = { isInitialized: boolean, state: RemoteCommsState, peerId?: string, };
 
 /**
- * Brings back a heap. The answer is one `crank` that does nothing, or says why it failed.
+ * The request to bring back a heap. The answer is one `crank` that does nothing, or says why it failed.
  */
 export type Resume = { 
 /**
- * That of the last snapshot. With none, the transcript begins with the vat's start.
+ * The layout of the last snapshot. If there is none, the transcript begins with the vat's start.
  */
 layout: unknown, pages: string[], 
 /**
@@ -617,7 +622,7 @@ export type Settled = { promise: PromiseId, rejected: boolean, value: Preview, }
 
 export type Snapshot = { 
 /**
- * How many records since the last snapshot it makes needless, counting replayed ones.
+ * How many records since the last snapshot this one makes needless, counting replayed ones.
  */
 covers: number, 
 /**
@@ -627,7 +632,7 @@ layout: unknown, pages: Array<Page>, };
 
 export type Start = { vatId: VatId, name: string, 
 /**
- * 0 at launch, and one more at each restart or upgrade.
+ * The incarnation is 0 at launch, and one more at each restart or upgrade.
  */
 incarnation: number, parameters: CapData<VRef>, globals: Array<string>, 
 /**
@@ -701,7 +706,7 @@ export type TraceRecord = { id: number,
  */
 cause: number | null, 
 /**
- * `None` if it was sent before recording began.
+ * The sender is not known if the message was sent before recording began.
  */
 sender: Party | null, receiver: Party, kind: TraceKind, 
 /**
@@ -737,13 +742,14 @@ protocol: string, relays: Array<string>, listenAddresses: Array<string>, maxFram
 
 export type TransportState = { relays: Array<RelayStatus>, 
 /**
- * Where it listens directly, with the ports that it was given. Not the relays' circuits.
+ * Where the transport listens directly, with the ports that it was given. The relays'
+ * circuits are not listed.
  */
 listening: Array<string>, };
 
 export type Update = { cursor: Cursor, 
 /**
- * Left out if it is as the watcher last saw it.
+ * The overview is left out if it is as the watcher last saw it.
  */
 overview: Overview | null, logs: Array<LogRecord>, 
 /**
@@ -796,7 +802,8 @@ export type VatId = string;
 
 export type VatOverview = { id: VatId, name: string, subclusterId: SubclusterId, rootKref: ObjectId, state: VatState, reason: string | null, incarnation: number, queueLength: number, 
 /**
- * Since the kernel started, as is `busy_us`, which is the worker's own report.
+ * How many cranks the vat has run since the kernel started, and how long its workers say
+ * that those took.
  */
 cranks: number, busyUs: number, storeBytes: number, engine: Engine, heapBytes: number | null, meter: MeterStatus | null, globals: Array<string>, allowedHosts: Array<string>, };
 
@@ -849,7 +856,7 @@ export interface ControlMethods {
   retain(kref: KRef): Promise<void>;
   /** Lets go of a kref that this client was given. */
   release(kref: KRef): Promise<void>;
-  /** Gives an object or a promise a lasting name, which keeps it alive. Replaces that name's last use. */
+  /** Gives an object or a promise a lasting name, which keeps it alive. A name that is in use is given over. */
   setName(name: string, kref: KRef): Promise<void>;
   removeName(name: string): Promise<void>;
   /** Starts at a name or a kref, and follows each further part of `a.b.c` with `lookup(part)`. */
@@ -868,7 +875,7 @@ export interface ControlMethods {
   isValidMnemonic(mnemonic: string): Promise<boolean>;
   /** A URL that gives the object to whoever has it, and keeps it alive until it is revoked. */
   issueOcapURL(kref: ObjectId): Promise<string>;
-  /** Gives up if the URL's kernel has not answered in 30 s. */
+  /** Gives the object of a URL, or fails if the URL's kernel has not answered in 30 s. */
   redeemOcapURL(url: string): Promise<ObjectId>;
   /** An ocap URL, issued by the kernel where it lives, for the object that `lookup` would give. */
   locate(path: string): Promise<string>;
