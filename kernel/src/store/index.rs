@@ -8,7 +8,6 @@ use super::table::Row;
 use super::{HolderId, SessionId};
 use crate::addressing::identity::PeerId;
 use crate::store::blob::{BlobId, Kind};
-use cooperage_protocol::config::Engine;
 use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, SubclusterId, VatId};
 use cooperage_protocol::js_string::JsString;
 use cooperage_protocol::vref::VRef;
@@ -183,7 +182,7 @@ impl Row for Vat {
             set_member(&mut index.terminated, *id, sign);
         } else {
             step(&mut index.vats, sign);
-            if self.config.engine() == Engine::Native {
+            if !self.config.engine().stores_heap() {
                 step(&mut index.native_vats, sign);
             }
         }

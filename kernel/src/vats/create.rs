@@ -7,7 +7,7 @@ use crate::store::State;
 use crate::store::blob::Hash;
 use crate::store::schema::{Counter, Entry, Life, Owner, Vat};
 use cooperage_protocol::capdata::CapData;
-use cooperage_protocol::config::{Engine, VatConfig};
+use cooperage_protocol::config::VatConfig;
 use cooperage_protocol::error::Result;
 use cooperage_protocol::ids::{KRef, ObjectId, SubclusterId, VatId};
 use cooperage_protocol::vref::VRef;
@@ -28,7 +28,7 @@ impl Vats {
         leaving: impl IntoIterator<Item = &'a VatConfig>,
     ) -> Result<()> {
         let (mut all, mut native) = (state.index().vats, state.index().native_vats);
-        let weight = |config: &VatConfig| usize::from(config.engine() == Engine::Native);
+        let weight = |config: &VatConfig| usize::from(!config.engine().stores_heap());
         for config in coming {
             (all, native) = (all + 1, native + weight(config));
         }

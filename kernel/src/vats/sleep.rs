@@ -7,7 +7,6 @@ use crate::out::Ungated;
 use crate::store::State;
 use crate::store::schema::{Heap, Life, Queue};
 use crate::timers::Instant;
-use cooperage_protocol::config::Engine;
 use cooperage_protocol::ids::VatId;
 
 /// While more than this many vats are awake, none is left idle for long.
@@ -85,7 +84,7 @@ impl Supervisor<'_> {
         let (row, _) = self.starting(vat);
         awake.len() < self.most_awake()
             || awake.contains(&vat)
-            || row.config.engine() == Engine::Native
+            || !row.config.engine().stores_heap()
     }
 
     /// Makes room for `wanted` more vats. Those that have been idle longest go to sleep, after the

@@ -12,7 +12,6 @@ use crate::io::WorkerId;
 use crate::out::Ungated;
 use crate::store::blob::{BlobId, Kind};
 use crate::store::schema::{Heap, Life, Vat};
-use cooperage_protocol::config::Engine;
 use cooperage_protocol::error::{Code, Error, Result};
 use cooperage_protocol::ids::VatId;
 
@@ -81,7 +80,7 @@ impl Supervisor<'_> {
     /// is good only for the build that made it.
     fn needs_host_engine(&self, vat: VatId) -> bool {
         let (row, start) = self.starting(vat);
-        row.config.engine() == Engine::Snapshot && !resumes(self.state, vat, &start.request)
+        row.config.engine().stores_heap() && !resumes(self.state, vat, &start.request)
     }
 
     pub fn fail_starts_that_need_engine(&mut self, error: &Error) {

@@ -182,6 +182,17 @@ impl ClusterConfig {
     }
 }
 
+impl Engine {
+    /// Whether a vat's heap is stored, so that the vat outlasts its worker and can sleep. This is
+    /// all that the kernel's handling of a vat depends on.
+    pub fn stores_heap(self) -> bool {
+        match self {
+            Self::Native => false,
+            Self::Snapshot => true,
+        }
+    }
+}
+
 impl CreationOptions {
     /// The first key given that only the snapshot engine can honour.
     fn key_for_snapshot_engine(&self) -> Option<&'static str> {

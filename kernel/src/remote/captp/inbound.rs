@@ -37,8 +37,8 @@ pub enum Rejected {
 }
 
 impl Inbound<'_> {
-    /// The kref that a name stands for. A promise's name still counts after it has been retired, until the
-    /// peer says that no line which uses it is on the way.
+    /// The kref that a name stands for. A promise's name still counts after it has been retired,
+    /// until the peer says that no line which uses it is on the way.
     pub(super) fn known(&self, name: VRef) -> Option<KRef> {
         let resolved = || Some(self.state.get::<Resolved>((self.session, name))?.0.into());
         let entry = self.state.entry(self.session, name);

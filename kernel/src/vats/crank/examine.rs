@@ -8,7 +8,6 @@ use crate::store::schema::{Recorded, Settlement, StoreValue};
 use crate::vats::Vats;
 use crate::vats::faults::Fault;
 use crate::vats::snapshots::check_record;
-use cooperage_protocol::config::Engine;
 use cooperage_protocol::error::{Error, Result};
 use cooperage_protocol::ids::VatId;
 use cooperage_protocol::js_string::JsString;
@@ -77,16 +76,14 @@ impl Vats {
         writes.dedup_by(|a, b| a.0 == b.0);
         self.check_store(state, vat, &writes)?;
         self.check_pending(vat, &delivery.work, &plan)?;
-        let recorded = match (config.engine(), &delivery.work) {
-            (Engine::Native, _) | (_, Work::Ping(_)) => None,
-            (Engine::Snapshot, _) => {
-                let record = crank.record;
-                let record = record.ok_or_else(|| failed("its crank came with no record"))?;
-                check_record(&self.limits, &record)?;
-                let took_us = crank.duration_us;
-                Some(Recorded { record, took_us })
-            }
-        };
+        let mut recorded = None;
+        if config.engine().stores_heap() && !matches!(delivery.work, Work::Ping(_)) {
+            let record = crank.record;
+            let record = record.ok_or_else(|| failed("its crank came with no record"))?;
+            check_record(&self.limits, &record)?;
+            let took_us = crank.duration_us;
+            recorded = Some(Recorded { record, took_us });
+        }
         Ok(Changes {
             plan,
             interfaces: crank.interfaces,

@@ -6,7 +6,7 @@ use crate::client::clusters;
 use crate::components::format::{bytes, count, duration_us};
 use crate::components::{ErrorNotice, Question, Reference, counted, task_error, use_confirm};
 use crate::state::{Progress, use_task};
-use cooperage_protocol::{config::Engine, ids::KRef};
+use cooperage_protocol::ids::KRef;
 use cooperage_protocol::{inspect::VatOverview, status::VatState};
 use yew::prelude::*;
 
@@ -142,7 +142,7 @@ pub fn VatRow(Props { vat, services }: &Props) -> Html {
         services,
     };
     let has_failed = matches!(task.progress, Progress::Failed(_)) && !*upgrading;
-    let keeps_heap = vat.engine == Engine::Snapshot;
+    let keeps_heap = vat.engine.stores_heap();
     let restart_means = match keeps_heap {
         true => "Brings the vat back in a new worker, with its heap as it was",
         false => "Starts the vat again on its baggage, with an empty heap",
