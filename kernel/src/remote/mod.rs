@@ -22,7 +22,7 @@ use crate::events::{Event, Events};
 use crate::io::{NetInput, PipeId};
 use crate::out::Out;
 use crate::refs::Refs;
-use crate::store::schema::Peer;
+use crate::store::schema::{Comms, Peer};
 use crate::store::{STEP_ROWS, State};
 use crate::timers::{ElapsedTimer, Timers};
 use captp::{Inbound, Rejected};
@@ -176,6 +176,10 @@ impl Network<'_> {
     /// Does all that changes and deadlines call for. `more_cranks_follow` says whether a vat is in
     /// the middle of a batch, in which case more lines may be about to be written.
     pub fn tend(&mut self, more_cranks_follow: &dyn Fn() -> bool) {
+        if self.state.rows::<Comms>().is_empty() && !self.remote.has_work(self.state) {
+            // Remote comms have never been on, so there is no transport to start and no timer is set.
+            return;
+        }
         self.start_transport_if_due();
         self.linker().take_due_timers(more_cranks_follow);
         let links = &mut self.remote.links;

@@ -27,7 +27,7 @@ use crate::addressing::identity::Identity;
 use cooperage_protocol::ids::KRef;
 use index::{Index, Sign, Todo};
 use schema::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map};
 use table::{Row, Table, TextTable};
 
 /// How many rows one kind of background work may touch before the host gets a turn.
@@ -118,13 +118,17 @@ impl State {
 
     pub fn put<R: Stored>(&mut self, key: R::Key, row: R) {
         let table = R::table_mut(&mut self.tables);
-        let old = table.rows.get(&key);
-        table.changes.note(key.clone(), old, true);
-        if let Some(old) = old {
-            old.account(&key, &mut self.index, Sign::Minus);
+        match table.rows.entry(key.clone()) {
+            btree_map::Entry::Occupied(mut old) => {
+                old.get().account(&key, &mut self.index, Sign::Minus);
+                row.account(&key, &mut self.index, Sign::Plus);
+                table.changes.note(key, Some(&old.insert(row)), true);
+            }
+            btree_map::Entry::Vacant(new) => {
+                new.insert(row).account(&key, &mut self.index, Sign::Plus);
+                table.changes.note(key, None, true);
+            }
         }
-        row.account(&key, &mut self.index, Sign::Plus);
-        table.rows.insert(key, row);
         self.revision += 1;
     }
 

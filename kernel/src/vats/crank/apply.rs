@@ -134,11 +134,11 @@ impl Supervisor<'_> {
         // The plan's entries and messages already use these ids, so any other would misdirect them.
         for predicted in plan.new_objects {
             let object = self.state.new_object(Owner::Vat(vat));
-            assert_eq!(object, predicted, "the id of an export of {vat}");
+            assert_eq!(object.0, predicted, "the id of an export of {vat}");
         }
         for predicted in plan.new_promises {
             let promise = self.state.new_promise();
-            assert_eq!(promise, predicted, "the id of a promise of {vat}");
+            assert_eq!(promise.0, predicted, "the id of a promise of {vat}");
         }
         if plan.next_import != self.state.next_import(vat) {
             self.state.put(vat.into(), NextImport(plan.next_import));

@@ -10,13 +10,14 @@ use cooperage_protocol::ids::{KRef, ObjectId, PromiseId, VatId};
 use cooperage_protocol::vref::VRef;
 use cooperage_protocol::worker::{HostRequest, Resolution, Syscall};
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// What a legal crank does. Applying it cannot fail.
 #[derive(Default)]
 pub struct Plan {
-    /// The ids that the crank's new objects and promises will get, which are the next of their counters.
-    pub new_objects: Vec<ObjectId>,
-    pub new_promises: Vec<PromiseId>,
+    /// The numbers that the crank's new objects and promises will get from their counters.
+    pub new_objects: Range<u64>,
+    pub new_promises: Range<u64>,
     /// How each c-list entry that the crank touched ends up.
     pub clist: BTreeMap<VRef, Option<(KRef, Entry)>>,
     pub next_import: u64,
@@ -85,6 +86,16 @@ pub fn check(
         checker.syscall(syscall)?;
     }
     Ok(checker.plan)
+}
+
+/// The number that a counter will give after those already `predicted`, to which it is added.
+fn predict(state: &State, counter: Counter, predicted: &mut Range<u64>) -> u64 {
+    if predicted.is_empty() {
+        let next = state.peek(counter);
+        *predicted = next..next;
+    }
+    predicted.end += 1;
+    predicted.end - 1
 }
 
 impl Checker<'_> {
@@ -190,9 +201,8 @@ impl Checker<'_> {
     }
 
     fn new_promise(&mut self, entry: Entry) -> PromiseId {
-        let earlier = self.plan.new_promises.len() as u64;
-        let promise = PromiseId(self.state.peek(Counter::Promise) + earlier);
-        self.plan.new_promises.push(promise);
+        let numbers = &mut self.plan.new_promises;
+        let promise = PromiseId(predict(self.state, Counter::Promise, numbers));
         self.set(promise.into(), entry);
         promise
     }
@@ -208,9 +218,8 @@ impl Checker<'_> {
             (Some((kref, _)), _) if vref.is_export() => Ok(self.set(kref, Entry::new(vref))),
             (Some(_), _) => Err(format!("it used {vref} after dropping it")),
             (None, VRef::Export(_) | VRef::StoredExport { .. }) => {
-                let earlier = self.plan.new_objects.len() as u64;
-                let object = ObjectId(self.state.peek(Counter::Object) + earlier);
-                self.plan.new_objects.push(object);
+                let numbers = &mut self.plan.new_objects;
+                let object = ObjectId(predict(self.state, Counter::Object, numbers));
                 Ok(self.set(object.into(), Entry::new(vref)))
             }
             (None, VRef::OwnPromise(_)) => Ok(self.new_promise(decided).into()),

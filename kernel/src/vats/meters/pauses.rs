@@ -73,6 +73,9 @@ impl Meters {
     }
 
     pub(super) fn end_finished_pauses(&mut self, state: &mut State, timers: &mut Timers) {
+        if self.pauses.is_empty() {
+            return;
+        }
         for (id, pause) in std::mem::take(&mut self.pauses) {
             if timers.awake() < pause.until && pause.has_listener(state, id) {
                 keep_watching(timers);
