@@ -21,7 +21,8 @@ pub struct Census {
 }
 
 impl Census {
-    /// The census of the state in `records`, as that is before a start-up ends the vats' incarnations.
+    /// The census of the state in `records`, as that is before a start-up ends the vats'
+    /// incarnations.
     pub fn of_records(records: Vec<(String, Vec<u8>)>) -> Result<Self> {
         Journal::open(records, 1).map(|(_, state)| Self::of(&state))
     }

@@ -28,7 +28,7 @@ impl Committer {
         }
     }
 
-    /// Begins a new store, which takes the old one's place in the next commit.
+    /// Begins a new store, which replaces the old one in the next commit.
     pub fn erasing(page_bytes: usize) -> Self {
         Self {
             must_erase: true,

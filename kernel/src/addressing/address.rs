@@ -147,7 +147,8 @@ impl Address {
         Self { id: None, ..self }
     }
 
-    /// The full multiaddr at which to dial a peer. This address is the peer's own, or else a relay's.
+    /// The full multiaddr at which to dial a peer. This address is the peer's own, or else a
+    /// relay's.
     pub fn way_to(&self, peer: PeerId) -> String {
         let peer = peer.to_string();
         match self.id.as_ref().filter(|id| **id != peer) {

@@ -7,7 +7,7 @@ use cooperage_protocol::ids::{not_a, serde_as_text};
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 
-/// An identity multihash of the protobuf that holds an Ed25519 public key.
+/// An identity multihash of the protobuf that has in it an Ed25519 public key.
 const PEER_ID_PREFIX: [u8; 6] = [0x00, 0x24, 0x08, 0x01, 0x12, 0x20];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

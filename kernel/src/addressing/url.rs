@@ -49,7 +49,8 @@ serde_as_text!(Secret);
 pub struct OcapUrl {
     pub secret: Secret,
     pub peer: PeerId,
-    /// The hints stay as text, so that one of a kind that this release does not know spoils nothing.
+    /// The hints stay as text, so that one of a kind that this release does not know spoils
+    /// nothing.
     pub hints: Vec<String>,
 }
 

@@ -1,5 +1,6 @@
-//! Getting bundles through the host, from wherever a config says. A waiter gets all the bundles that
-//! it asked for, checked, or else the first error. So nothing stored changes until all have arrived.
+//! Getting bundles through the host, from wherever a config says. A waiter gets all the bundles
+//! that it asked for, checked, or else the first error. So nothing stored changes until all have
+//! arrived.
 
 use super::bundle::read_bundle;
 use crate::events::{Event, Events, Outcome, Waiter};

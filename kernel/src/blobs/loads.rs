@@ -52,7 +52,8 @@ pub(super) struct Loads {
     reads: BTreeMap<Ticket, Read>,
     /// The reads that have failed and wait for their next attempt, each with its last error.
     retries: BTreeMap<Ticket, (Read, Error)>,
-    /// The reads of a stored engine that came to nothing, and wait to see if the host has that build.
+    /// The reads of a stored engine that came to nothing, and wait to see if the host has that
+    /// build.
     awaiting_engine: Vec<(Read, Error)>,
 }
 
@@ -142,7 +143,8 @@ impl Blobs {
             if let Some(blob) = self.store.fresh(read.id).cloned() {
                 self.finish_read(&read, Ok(blob));
             } else if state.index().blob_users.get(read.id) == 0 {
-                // The blob has gone with its last user, and another read would take that for damage.
+                // The blob has gone with its last user, and another read would take that for
+                // damage.
                 if let Some(job) = self.loads.jobs.remove(&read.job) {
                     self.events.finish(job.waiter, Outcome::Loaded(Err(error)));
                 }

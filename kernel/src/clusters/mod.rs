@@ -87,7 +87,8 @@ impl Clusters {
         self.fetching.iter().filter_map(progress).collect()
     }
 
-    /// Takes a launch off the list of those that are starting. One from before a restart is not on it.
+    /// Takes a launch off the list of those that are starting. One from before a restart is not on
+    /// it.
     fn take_starting(&mut self, state: &State, id: SubclusterId) -> (Audience, Option<ObjectId>) {
         self.starting.remove(&id).unwrap_or_else(|| {
             let audience = Audience {

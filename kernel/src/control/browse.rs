@@ -1,7 +1,7 @@
 //! `queryStore`: the stored rows, a page at a time, with their secrets hidden.
 //!
-//! A page's cursor is its last key. Where that key has in it the secret of an ocap URL, the cursor is
-//! the key's hash instead, and the kernel finds the key again from that.
+//! A page's cursor is its last key. Where that key has in it the secret of an ocap URL, the cursor
+//! is the key's hash instead, and the kernel finds the key again from that.
 
 use crate::addressing::url::redact;
 use crate::store::State;

@@ -44,7 +44,8 @@ pub trait Peers {
     /// Tells the peer that a promise which it subscribes to has settled.
     fn announce(&self, state: &mut State, trace: &mut Trace, session: SessionId, id: PromiseId);
 
-    /// Tells the peer which of its c-list's names this kernel has dropped, and which it has retired.
+    /// Tells the peer which of its c-list's names this kernel has dropped, and which it has
+    /// retired.
     fn let_go(&self, state: &mut State, session: SessionId, dropped: &[VRef], retired: &[VRef]);
 }
 

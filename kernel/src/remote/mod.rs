@@ -177,7 +177,8 @@ impl Network<'_> {
     /// the middle of a batch, in which case more lines may be about to be written.
     pub fn tend(&mut self, more_cranks_follow: &dyn Fn() -> bool) {
         if self.state.rows::<Comms>().is_empty() && !self.remote.has_work(self.state) {
-            // Remote comms have never been on, so there is no transport to start and no timer is set.
+            // Remote comms have never been on, so there is no transport to start and no timer is
+            // set.
             return;
         }
         self.start_transport_if_due();

@@ -1,5 +1,6 @@
 //! Redeeming an ocap URL, and locating an object by one. Asking twice for a URL's object does no
-//! harm, so a redemption is not tied to a session: it is asked again in the next, until its time is up.
+//! harm, so a redemption is not tied to a session: it is asked again in the next, until its time is
+//! up.
 
 use super::Network;
 use super::captp::{ask_to_redeem, locate};

@@ -16,7 +16,8 @@ pub struct Redemption {
     /// The URL's hints are stored only if the URL proves good.
     pub hints: Vec<Address>,
     pub deadline: ElapsedTime,
-    /// The session in which the peer has been asked, and the promise of its answer, which this holds.
+    /// The session in which the peer has been asked, and the promise of its answer, which this
+    /// holds.
     pub asked: Option<(SessionId, PromiseId)>,
 }
 

@@ -1,5 +1,6 @@
 //! Turning remote comms on and off, and the other settings that a user makes. New settings are
-//! stored only once a transport has started on them, so a call that fails leaves the old ones in force.
+//! stored only once a transport has started on them, so a call that fails leaves the old ones in
+//! force.
 
 use super::link::backoff_ms;
 use super::transport::Settings;

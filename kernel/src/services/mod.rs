@@ -112,7 +112,8 @@ impl Server<'_> {
             let Some(Item::Message(mut message)) = self.state.pop(queue) else {
                 return;
             };
-            // An active call finds its service by its target, which an edited export may have wrong.
+            // An active call finds its service by its target, which an edited export may have
+            // wrong.
             message.target = object.into();
             if self.refs.trace().is_on() {
                 self.refs.trace_mut().begin_message(kind.party(), &message);

@@ -30,7 +30,8 @@ impl Settlement {
         Self::named_error("Error", &message.to_string())
     }
 
-    /// This is a `TypeError`, as the same send gives in a vat that has already heard of the resolution.
+    /// This is a `TypeError`, as the same send gives in a vat that has already heard of the
+    /// resolution.
     pub fn target_is_data() -> Self {
         let message = "the message's target is a promise for data, not for an object";
         Self::named_error("TypeError", message)

@@ -1,4 +1,5 @@
-//! Telling a vat which of its objects and imports nothing can reach. `refs/collect.rs` has the rules.
+//! Telling a vat which of its objects and imports nothing can reach. `refs/collect.rs` has the
+//! rules.
 
 use super::Vats;
 use super::crank::Work;

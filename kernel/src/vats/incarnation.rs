@@ -42,7 +42,8 @@ impl Supervisor<'_> {
         }
     }
 
-    /// Stops the current incarnation's worker. Whatever it had not answered is still to be delivered.
+    /// Stops the current incarnation's worker. Whatever it had not answered is still to be
+    /// delivered.
     pub(super) fn stop_running(&mut self, vat: VatId) {
         let Some(running) = self.vats.runs.take_running(vat) else {
             return;

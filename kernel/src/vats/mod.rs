@@ -1,7 +1,7 @@
 //! Vats as running things: their workers, their cranks, and what becomes of them after a fault.
 //!
-//! `Vats` is all that the kernel keeps about them in memory, and none of it is stored. `phase.rs`
-//! is the place to start reading. A worker's input counts only while that worker belongs to a vat,
+//! `Vats` is all that the kernel keeps about them in memory, and none of it is stored. Begin
+//! reading at `phase.rs`. A worker's input counts only while that worker belongs to a vat,
 //! so whatever a stopped worker had yet to say is ignored.
 
 // What is kept about vats.
@@ -118,7 +118,8 @@ impl Vats {
         self.runs.get(vat).map(|run| run.usage).unwrap_or_default()
     }
 
-    /// What the snapshot engine had allocated at the vat's last crank, or else at its last snapshot.
+    /// What the snapshot engine had allocated at the vat's last crank, or else at its last
+    /// snapshot.
     pub fn heap_bytes(&self, state: &State, vat: VatId) -> Option<u64> {
         let reported = self.usage(vat).heap_bytes.filter(|_| state.has_heap(vat));
         reported.or_else(|| Some(state.snapshot(vat)?.heap_bytes))

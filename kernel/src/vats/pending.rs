@@ -225,8 +225,8 @@ impl Pending {
         }
     }
 
-    /// Takes up what stored heaps wait for. A request that may have gone out before a crash is never
-    /// sent again.
+    /// Takes up what stored heaps wait for. A request that may have gone out before a crash is
+    /// never sent again.
     pub fn resume(&mut self, state: &mut State, timers: &mut Timers) {
         let rows = state.rows::<Awaited>().iter();
         let rows = rows.filter(|((vat, _), _)| state.vat(*vat).is_ok());

@@ -21,13 +21,13 @@ pub enum Phase {
     Stopped,
     /// A start has been asked for, and no incarnation is running.
     ///
-    /// The vat becomes `Running` when the start's first crank succeeds, and `Stopped` when the start
-    /// fails or is withdrawn.
+    /// The vat becomes `Running` when the start's first crank succeeds, and `Stopped` when the
+    /// start fails or is withdrawn.
     Starting(Box<Start>),
     /// A worker runs the current incarnation, and is sent its deliveries.
     ///
-    /// The vat becomes `Upgrading` when an upgrade is asked for, and `Stopped` when it falls asleep,
-    /// is restarted or suspended, or loses its worker.
+    /// The vat becomes `Upgrading` when an upgrade is asked for, and `Stopped` when it falls
+    /// asleep, is restarted or suspended, or loses its worker.
     Running(Running),
     /// New code is starting beside the current incarnation, which finishes its batch and is sent no
     /// other.

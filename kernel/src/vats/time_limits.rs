@@ -71,7 +71,8 @@ impl Supervisor<'_> {
         own_ms.unwrap_or(self.vats.limits.crank_timeout_ms)
     }
 
-    /// The limit for work that the vat did not ask for, to which a low limit of its own does not apply.
+    /// The limit for work that the vat did not ask for, to which a low limit of its own does not
+    /// apply.
     fn errand_limit_ms(&self, row: &Vat) -> u64 {
         let default_ms = self.vats.limits.crank_timeout_ms;
         default_ms.max(self.own_limit_ms(row))

@@ -1,8 +1,8 @@
 //! The pool of warm workers, which are locked down and have no vat. Making a worker is most of what
 //! a start costs.
 //!
-//! One *spare* has no engine loaded, and can run any vat. It has run no vat's code, and is given out
-//! once. The others have a build of the snapshot engine loaded. A vat's code never leaves that
+//! One *spare* has no engine loaded, and can run any vat. It has run no vat's code, and is given
+//! out once. The others have a build of the snapshot engine loaded. A vat's code never leaves that
 //! engine's wasm instance, so such a worker returns to the pool when its vat falls asleep.
 
 use super::Vats;

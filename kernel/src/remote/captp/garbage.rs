@@ -1,6 +1,6 @@
 //! Garbage collection across kernels: the same drop and retire as between vats, except that the
-//! other side does not wait for an answer. So a peer's letting go of an object may cross a line that
-//! hands it over again, and then does not count: the peer will let go again in its time.
+//! other side does not wait for an answer. So a peer's letting go of an object may cross a line
+//! that hands it over again, and then does not count: the peer will let go again in its time.
 
 use super::Inbound;
 use super::line::Op;

@@ -45,7 +45,8 @@ pub enum Op {
     Drop(Vec<VRef>),
     /// The sender will not use these names again.
     Retire(Vec<VRef>),
-    /// The receiver has retired these promises, and the sender will not use their names again either.
+    /// The receiver has retired these promises, and the sender will not use their names again
+    /// either.
     Forget(Vec<VRef>),
 }
 

@@ -90,7 +90,8 @@ pub fn make_decider(state: &mut State, session: SessionId, mut result: PromiseId
     flip(entry.vref)
 }
 
-/// Writes one message or resolution, and then the resolutions of the settled promises that it names.
+/// Writes one message or resolution, and then the resolutions of the settled promises that it
+/// names.
 pub struct Outbound<'a> {
     state: &'a mut State,
     trace: &'a mut Trace,
@@ -198,7 +199,8 @@ impl<'a> Outbound<'a> {
     }
 
     /// Tells the peer of the promises that have settled, and of the settled promises that their
-    /// values lead to. Their names are retired only after the last, or a cycle would go round for ever.
+    /// values lead to. Their names are retired only after the last, or a cycle would go round for
+    /// ever.
     fn announce_all(mut self) {
         let (mut told, mut visited) = (Vec::new(), 0);
         while let Some(&promise) = self.to_announce.get_index(visited) {

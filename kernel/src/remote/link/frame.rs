@@ -25,7 +25,8 @@ pub struct Position {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Header {
-    /// The side that was dialled sends this first, so that a hello which answers it cannot be an old one.
+    /// The side that was dialled sends this first, so that a hello which answers it cannot be an
+    /// old one.
     Open,
     Hello(Hello),
     /// The reply to a hello if this kernel knows neither the dialler nor its URL.

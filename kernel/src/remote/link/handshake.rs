@@ -165,7 +165,8 @@ impl Linker<'_> {
         self.links.link_mut(peer).partial = Vec::new();
     }
 
-    /// Gives `None` if the peer remembers a session that this side does not. The peer sees that too.
+    /// Gives `None` if the peer remembers a session that this side does not. The peer sees that
+    /// too.
     fn agree(&mut self, peer: PeerId, hello: &Hello) -> Option<Stage> {
         let (session, row) = self.state.peer_by_id(peer)?;
         if hello.is_stale_for(row) || !can_resume(self.state, session, hello) {

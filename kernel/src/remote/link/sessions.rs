@@ -1,5 +1,5 @@
-//! Which peers are known: those that the user named or redeemed a URL of, and those that showed one.
-//! Each known peer has one current session.
+//! Which peers are known: those that the user named or redeemed a URL of, and those that showed
+//! one. Each known peer has one current session.
 
 use super::Linker;
 use crate::addressing::address::Address;

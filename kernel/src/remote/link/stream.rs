@@ -20,7 +20,8 @@ const GATHER_MS: u64 = 30;
 /// Where the two streams stand on one pipe.
 #[derive(Clone, Copy)]
 pub(super) struct Flow {
-    /// How far this side's stream has been written to the pipe, and how far it has been acknowledged.
+    /// How far this side's stream has been written to the pipe, and how far it has been
+    /// acknowledged.
     written: Position,
     acked: Position,
     /// This side's last acknowledgement of the peer's stream.

@@ -140,7 +140,8 @@ impl Journal {
         let logged_bytes = self.write_log(state, &mut writes);
         self.log_bytes += logged_bytes;
         if self.wants_checkpoint() {
-            // A commit writes more pages than log, so that a checkpoint ends however fast the state grows.
+            // A commit writes more pages than log, so that a checkpoint ends however fast the state
+            // grows.
             self.write_pages(state, &mut writes, 1 + 2 * logged_bytes / self.page_bytes);
         }
         writes.insert(META_KEY.into(), Some(self.meta.encode()));

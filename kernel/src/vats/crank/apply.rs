@@ -93,7 +93,8 @@ impl Supervisor<'_> {
         }
     }
 
-    /// Takes the delivery that a good crank answers out of the batch, and out of wherever it waited.
+    /// Takes the delivery that a good crank answers out of the batch, and out of wherever it
+    /// waited.
     fn finish_delivery(&mut self, vat: VatId) {
         let (run, now) = (self.vats.runs.entry(vat), self.timers.awake());
         let running = run.running_mut().expect("the crank is not a start");

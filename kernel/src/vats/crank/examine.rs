@@ -55,7 +55,8 @@ impl Vats {
         if let Some(failure) = crank.failure {
             return Err(failed(failure));
         }
-        // A vat cannot choose how much garbage it has to report at once, so only the frame bounds that.
+        // A vat cannot choose how much garbage it has to report at once, so only the frame bounds
+        // that.
         if !delivery.work.is_garbage_collection() {
             self.limits.check_crank(crank.size_bytes())?;
         }
