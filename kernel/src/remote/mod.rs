@@ -88,11 +88,13 @@ impl Remote {
         self.links.poll_event().or_else(|| self.events.pop())
     }
 
-    fn issuer(&mut self) -> Issuer<'_> {
-        Issuer {
+    /// These are borrowed together because `locate` needs both.
+    fn issuer_and_limits(&mut self) -> (Issuer<'_>, &Limits) {
+        let issuer = Issuer {
             random: &mut self.random,
             transport: &self.transport,
-        }
+        };
+        (issuer, &self.limits)
     }
 }
 
@@ -143,15 +145,13 @@ impl Network<'_> {
         }
         while let Some(line) = incoming.next_line()? {
             let mut refused = Vec::new();
+            let (issuer, limits) = self.remote.issuer_and_limits();
             let inbound = Inbound {
                 session,
                 refs: self.refs,
                 state: self.state,
-                limits: &self.remote.limits,
-                issuer: Issuer {
-                    random: &mut self.remote.random,
-                    transport: &self.remote.transport,
-                },
+                limits,
+                issuer,
                 refused: &mut refused,
             };
             let applied = inbound.apply_line(&line);

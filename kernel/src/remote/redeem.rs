@@ -168,9 +168,11 @@ impl Network<'_> {
         has_failed_any
     }
 
-    pub(super) fn fail_redemptions(&mut self, why: &Error) {
+    /// Fails the redemptions of these waiters at every peer, so that nothing more is dialled for
+    /// them.
+    pub fn fail_redemptions(&mut self, which: impl Fn(Waiter) -> bool, why: &Error) {
         for peer in self.remote.redemptions.peers() {
-            self.fail_redemptions_where(peer, |_| true, why);
+            self.fail_redemptions_where(peer, |it| which(it.waiter), why);
         }
     }
 
@@ -187,18 +189,9 @@ impl Network<'_> {
         self.fail_redemptions_where(peer, awaits, &why);
     }
 
-    /// Gives up the redemptions of these waiters, so that nothing more is dialled for them.
-    pub fn cancel_redemptions(&mut self, which: impl Fn(Waiter) -> bool) {
-        let why = Error::new(Code::Cancelled, "the redemption was cancelled");
-        for peer in self.remote.redemptions.peers() {
-            self.fail_redemptions_where(peer, |it| which(it.waiter), &why);
-        }
-    }
-
     /// Settles `result` with a URL from the object's own kernel, however many lie between.
     pub fn locate(&mut self, object: Option<ObjectId>, result: PromiseId) {
-        let limits = &self.remote.limits.clone();
-        let mut issuer = self.remote.issuer();
+        let (mut issuer, limits) = self.remote.issuer_and_limits();
         locate(self.refs, self.state, limits, &mut issuer, object, result);
     }
 }

@@ -10,8 +10,8 @@ use crate::addressing::identity::{Identity, PeerId, new_phrase};
 use crate::addressing::url::MOST_HINTS;
 use crate::events::{Outcome, Waiter};
 use crate::io::Ticket;
-use crate::store::State;
 use crate::store::schema::{Comms, Own, Url};
+use crate::store::{State, not_found};
 use crate::timers::ElapsedTimer;
 use cooperage_protocol::config::check_host;
 use cooperage_protocol::error::{Code, Error, Result};
@@ -164,14 +164,14 @@ impl Network<'_> {
     pub fn turn_off(&mut self) {
         self.state.update(Own, |comms: &mut Comms| comms.on = false);
         self.stop_transport("remote comms were turned off");
-        self.fail_redemptions(&comms_are_off());
+        self.fail_redemptions(|_| true, &comms_are_off());
     }
 
     /// Stores the settings on which the transport is running.
     fn adopt(&mut self, settings: Settings) {
         if check_same_identity(self.state, &settings.identity).is_err() {
             let why = "the kernel's identity was replaced";
-            self.fail_redemptions(&Error::new(Code::Cancelled, why));
+            self.fail_redemptions(|_| true, &Error::new(Code::Cancelled, why));
             self.state.end_all_sessions();
             while let Some(&object) = self.state.rows::<Url>().keys().next() {
                 self.state.remove::<Url>(object);
@@ -246,10 +246,7 @@ impl Network<'_> {
     pub fn forget_peer(&mut self, peer: &str) -> Result<()> {
         let peer: PeerId = peer.trim().parse()?;
         if self.state.session_of(peer).is_none() {
-            return Err(Error::new(
-                Code::NotFound,
-                format!("there is no peer {peer}"),
-            ));
+            return Err(not_found("peer", peer));
         }
         let forgotten = Error::new(Code::Cancelled, "the peer was forgotten");
         self.fail_redemptions_where(peer, |_| true, &forgotten);

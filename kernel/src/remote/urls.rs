@@ -69,6 +69,7 @@ impl Issuer<'_> {
 
 impl Remote {
     pub fn issue_url(&mut self, state: &mut State, object: ObjectId) -> Result<String> {
-        self.issuer().issue(state, object)
+        let (mut issuer, _) = self.issuer_and_limits();
+        issuer.issue(state, object)
     }
 }

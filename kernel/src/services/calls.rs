@@ -1,7 +1,6 @@
 //! Active calls: the messages that a service has begun on and has yet to answer. Each is a row,
 //! which holds the message's references and is known by its serial number.
 
-use crate::events::Waiter;
 use crate::refs::Refs;
 use crate::store::State;
 use crate::store::schema::*;
@@ -54,8 +53,4 @@ pub fn reject_calls_of(refs: &mut Refs, state: &mut State, id: SubclusterId) -> 
         finish_call(refs, state, serial, Settlement::service_ended());
     }
     serials
-}
-
-pub fn is_among(waiter: Waiter, serials: &BTreeSet<u64>) -> bool {
-    matches!(waiter, Waiter::Service(serial) if serials.contains(&serial))
 }

@@ -13,7 +13,7 @@ mod vat_admin;
 pub use host::Services;
 pub use timer::fire_alarms;
 
-use crate::events::Outcome;
+use crate::events::{Outcome, Waiter};
 use crate::out::Out;
 use crate::refs::{Refs, check_served};
 use crate::remote::{Network, Remote};
@@ -22,7 +22,7 @@ use crate::store::{Provider, STEP_ROWS, State};
 use crate::timers::Timers;
 use crate::vats::{Supervisor, Vats};
 use calls::{finish_call, target_of_call};
-use cooperage_protocol::error::Result;
+use cooperage_protocol::error::{Code, Error, Result};
 use cooperage_protocol::ids::{ObjectId, SubclusterId};
 use cooperage_protocol::inspect::Party;
 use cooperage_protocol::services::BuiltInService;
@@ -160,8 +160,10 @@ impl Server<'_> {
     pub fn subcluster_ended(&mut self, subcluster: SubclusterId) {
         let ended = calls::reject_calls_of(self.refs, self.state, subcluster);
         self.services.abandon_calls(self.state, self.out, &ended);
-        let has_ended = |waiter| calls::is_among(waiter, &ended);
-        self.network().cancel_redemptions(has_ended);
+        let has_ended = |waiter| matches!(waiter, Waiter::Service(it) if ended.contains(&it));
+        // These calls have been answered, so nobody sees this error.
+        let why = Error::new(Code::Cancelled, "the redemption was cancelled");
+        self.network().fail_redemptions(has_ended, &why);
     }
 
     /// Has each built-in service free what it keeps for a subcluster whose vats are gone.
