@@ -83,8 +83,10 @@ test('an empty file is a new database, unless a kernel has written to it', async
   const stopped = await newFile();
   await writeFile(stopped, '');
   const first = await openKernel({ dbFilename: stopped });
-  await first.launch(counter());
+  // The log is emptied after a run's first commit, which may be the launch. The call refills it.
+  await first.call(await first.launch(counter()), 'bump');
   const killed = await copyAsIfKilled(stopped);
+  expect(await readFile(`${killed}-wal`)).not.toHaveLength(0);
   await first.kernel.stop();
   await truncate(stopped);
   // Only the log is left to show that this file has held anything.
